@@ -59,7 +59,7 @@ func main() {
 }
 
 func newParser(c console, exit func(int)) *kong.Kong {
-	return kong.Must(&commands{Serve: serveCommand{Model: newModelFlags()}, Estimate: estimateCommand{Model: newModelFlags()}},
+	return kong.Must(&commands{Serve: serveCommand{Model: newModelFlags()}, Estimate: estimateCommand{Input: newFileFlags()}},
 		kong.Name("valued"),
 		kong.Description(description),
 		kong.DefaultEnvars("VALUED"),
