@@ -200,6 +200,11 @@ func (d *Decoder) build(r *online.Record, key []byte) (err error) {
 			return err
 		}
 	}
+	if len(d.schema.byRole[roleAction]) > 0 {
+		if r.Action, err = d.name(roleAction); err != nil {
+			return err
+		}
+	}
 	if r.Features, err = d.features(roleFeatures); err != nil || r.Done {
 		return err
 	}

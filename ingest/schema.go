@@ -37,6 +37,9 @@ type Fields struct {
 	// Weight is how many transitions a record stands for, and is read only if it is
 	// named here.
 	Weight string
+	// Action is what was done in the state, and is read only if it is named here.
+	// Several fields are joined with "|".
+	Action []string
 }
 
 // Formats settles how text is to be read. An empty entry is worked out from the
@@ -79,10 +82,11 @@ const (
 	roleNextFeatures
 	roleID
 	roleWeight
+	roleAction
 	roles
 )
 
-var roleNames = [roles]string{"episode", "state", "next_state", "reward", "done", "truncated", "time", "features", "next_features", "id", "weight"}
+var roleNames = [roles]string{"episode", "state", "next_state", "reward", "done", "truncated", "time", "features", "next_features", "id", "weight", "action"}
 
 // numeric reports whether the part is read as a number, or may be.
 func (r role) numeric() bool {
@@ -161,6 +165,7 @@ func (o Options) NewSchema(model online.Config) (*Schema, error) {
 		roleNextFeatures: {fields.NextFeatures, features && !model.Events, false, false},
 		roleID:           {fields.ID, len(fields.ID) > 0, false, false},
 		roleWeight:       {one(fields.Weight), fields.Weight != "", false, false},
+		roleAction:       {fields.Action, len(fields.Action) > 0, false, false},
 	}
 	for r, part := range parts {
 		if !part.used {
@@ -179,7 +184,7 @@ func (o Options) NewSchema(model online.Config) (*Schema, error) {
 	if from, to := len(s.byRole[roleState]), len(s.byRole[roleNext]); to > 0 && from != to {
 		return nil, fmt.Errorf("state is made of %d fields and next_state of %d; list as many fields for next_state, or use shape events", from, to)
 	}
-	s.optional = slices.Concat(s.byRole[roleEpisode], s.byRole[roleReward], s.byRole[roleDone], s.byRole[roleTime], s.byRole[roleID])
+	s.optional = slices.Concat(s.byRole[roleEpisode], s.byRole[roleReward], s.byRole[roleDone], s.byRole[roleTime], s.byRole[roleID], s.byRole[roleAction])
 	slices.Sort(s.optional)
 	s.optional = slices.Compact(s.optional)
 	wanted := s.wanted()

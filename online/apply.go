@@ -45,11 +45,15 @@ func (m *Model) apply(r *Record, episodeHash, toHash uint64) error {
 		open = nil // the record may not be that episode's next
 	}
 	var state, next stateID
+	var action actionID
 	if !m.episodes.Ignores(match, r.Time) {
-		var err error
-		if state, next, err = m.intern(r, toHash, open, done); err != nil {
+		err := m.admitAction(r)
+		if err != nil {
+			return err
+		} else if state, next, err = m.intern(r, toHash, open, done); err != nil {
 			return err
 		}
+		action = m.internAction(r)
 	}
 
 	// The record is accepted from here on.
@@ -57,7 +61,7 @@ func (m *Model) apply(r *Record, episodeHash, toHash uint64) error {
 		m.features = len(r.Features)
 	}
 	accepted := episode.Record{
-		Episode: r.Episode, State: state, Next: next, Features: r.Features, NextFeatures: r.NextFeatures,
+		Episode: r.Episode, State: state, Next: next, Action: action, Features: r.Features, NextFeatures: r.NextFeatures,
 		Offset: r.Offset, Partition: r.Partition, Part: r.Part, Done: done, Truncated: r.Truncated, Postdated: r.Postdated,
 	}
 	if len(m.config.StateRewards) > 0 {

@@ -59,6 +59,8 @@ type Config struct {
 	// ml honours that, and is then the only default. Weighted transitions stand
 	// alone, and make no episodes.
 	Weighted bool
+	// Actions means that [Record.Action] is counted.
+	Actions bool
 	// MaxDelay is the event time for which records are held back, so that late
 	// ones are applied in their episode's order. Zero applies them as they come.
 	MaxDelay time.Duration
@@ -136,7 +138,7 @@ func (c Config) estimatorsOver(features bool) []string {
 
 func (c Config) forEstimators() estimator.Config {
 	config := estimator.Config{
-		Gamma: c.Gamma, Lambda: c.Lambda, Alpha: c.Alpha, Elapsed: c.ElapsedReward,
+		Gamma: c.Gamma, Lambda: c.Lambda, Alpha: c.Alpha, Elapsed: c.ElapsedReward, Actions: c.Actions,
 		Edges: c.Limits.Edges, EpisodeLength: c.Limits.EpisodeLength,
 	}
 	if c.EndIdle {
@@ -214,6 +216,8 @@ func (c Config) validateEstimators() error {
 			return fmt.Errorf("estimator %s is listed twice", name)
 		case c.Weighted && !estimator.Methods[i].Weighs:
 			return fmt.Errorf("%s cannot honour fields.weight, since it follows each episode on its own; use ml", name)
+		case estimator.Methods[i].Actions && !c.Actions:
+			return fmt.Errorf("%s chooses among actions, so it needs fields.action (--action)", name)
 		case c.Gamma == 1 && estimator.Methods[i].Undiscounted != "":
 			return fmt.Errorf("%s is undefined at gamma 1, where its walks never stop; use %s", name, estimator.Methods[i].Undiscounted)
 		}

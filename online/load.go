@@ -97,9 +97,10 @@ func (l *loader) readHeader(c *paged.Codec) (err error) {
 // safe to run on.
 func (l *loader) restore() bool {
 	l.names.Reindex()
-	shape := estimator.Shape{States: l.names.Len(), Features: l.features}
+	l.actions.Reindex()
+	shape := estimator.Shape{States: l.names.Len(), Actions: l.actions.Len(), Features: l.features}
 	return l.features >= 0 && l.estimators.Restore(shape) &&
-		l.episodes.Restore(shape.States, shape.Features, func(memories []transition.Memory) bool { return l.estimators.Adopt(memories, shape) })
+		l.episodes.Restore(shape.States, shape.Actions, shape.Features, func(memories []transition.Memory) bool { return l.estimators.Adopt(memories, shape) })
 }
 
 // migrate brings format 1 up to date. Every page is saved anew, in one checkpoint.

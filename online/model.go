@@ -25,7 +25,8 @@ type Model struct {
 	view   sync.RWMutex
 
 	names       *paged.Names // of the states
-	features    int          // the length of a feature vector, once known
+	actions     *paged.Names
+	features    int // the length of a feature vector, once known
 	episodes    *episode.Tracker
 	estimators  *estimator.Set
 	memoryLimit int64
@@ -56,6 +57,7 @@ func New(config Config) (*Model, error) {
 		config:        config,
 		terminal:      make(map[string]bool),
 		names:         paged.NewNames(),
+		actions:       paged.NewNames(),
 		memoryLimit:   config.Limits.Memory,
 		features:      config.FeatureCount,
 		estimators:    estimator.NewSet(config.forEstimators(), config.Estimators),

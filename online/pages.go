@@ -22,6 +22,7 @@ const (
 	namesTable    = 1
 	episodesTable = 3
 	heldTable     = 4
+	actionsTable  = 5
 )
 
 const pageFormat = 2
@@ -31,7 +32,7 @@ func (m *Model) tables(format int) map[uint8]paged.Pager {
 	tables := m.estimators.Tables(format)
 	episodes, held := m.episodes.Tables()
 	if tables[namesTable], tables[episodesTable] = m.names, episodes; format > 1 {
-		tables[heldTable] = held
+		tables[heldTable], tables[actionsTable] = held, m.actions
 	}
 	return tables
 }

@@ -18,6 +18,8 @@ type Record struct {
 	State string
 	// Next is the state that followed. Events and records that are Done have none.
 	Next string
+	// Action is what was done in State, if [Config.Actions] is set. It may be empty.
+	Action string
 	// Reward is what the visit to State earned.
 	Reward float64
 	// Weight is how many transitions the record stands for, if [Config.Weighted] is set.

@@ -72,6 +72,7 @@ type Fields struct {
 	Time         string   `yaml:"time" into:"Fields.Time" meaning:"renamed" placeholder:"FIELD" help:"A date, or a number since 1970."`
 	Weight       string   `yaml:"weight" into:"Fields.Weight" meaning:"changed" placeholder:"FIELD" help:"How many transitions the record stands for. Read only if it is set."`
 	ID           []string `yaml:"id" into:"Fields.ID" meaning:"changed" placeholder:"FIELD" help:"Tells an episode's records apart, so that repeats are skipped. Read only if it is set."`
+	Action       []string `yaml:"action" into:"Fields.Action" meaning:"changed" placeholder:"FIELD" help:"What was done in the state: the offer, route or treatment. Read only if it is set."`
 }
 
 // Formats has the settings of [ingest.Formats], which checks their choices.
@@ -139,7 +140,7 @@ func (m *Model) CompileWith(limits Limits, registry *ingest.Registry) (online.Co
 		EpisodeLength: limits.EpisodeLength,
 		Features:      limits.Features,
 	}
-	to.Online.Weighted = m.Fields.Weight != ""
+	to.Online.Weighted, to.Online.Actions = m.Fields.Weight != "", len(m.Fields.Action) > 0
 	err := cmp.Or(modelSettings.checkChoices(model), to.Online.Validate())
 	if m.MemoryShare < 1 {
 		err = errors.New("memory_share must be at least 1")

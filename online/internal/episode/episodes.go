@@ -19,6 +19,7 @@ type Episode struct {
 
 	// The visit whose transition has yet to be seen.
 	state     transition.State
+	action    transition.Action
 	reward    float64           // known in advance only for an event
 	draw      uint64            // the source of its coin
 	dated     instant           // when it began, as far as that is believed
@@ -27,6 +28,7 @@ type Episode struct {
 	gathered  float64           // the rewards of the events merged into it,
 	stayed    span              // and the time until the latest of them
 	newcomers uint64
+	half      uint8
 	timed     bool
 	ended     bool
 

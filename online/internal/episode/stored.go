@@ -96,6 +96,8 @@ func (es *episodes) codeSlot(c *paged.Codec, e *Episode) {
 	c.Bool(&e.ended)
 	paged.Int(c, &e.newcomers)
 	paged.Ints(c, &e.ids.list)
+	paged.Int(c, &e.action)
+	paged.Int(c, &e.half)
 }
 
 // CodePage implements [paged.Pager].
@@ -114,6 +116,7 @@ func codeHeld(c *paged.Codec, r *heldRecord) {
 	paged.Int(c, &r.due)
 	paged.Int(c, &r.State)
 	paged.Int(c, &r.Next)
+	paged.Int(c, &r.Action)
 	c.Float(&r.Reward)
 	c.Float(&r.NextReward)
 	c.Float(&r.Repeated)
@@ -126,9 +129,9 @@ func codeHeld(c *paged.Codec, r *heldRecord) {
 }
 
 // Restore rebuilds what is not saved, and reports whether all that was loaded
-// fits a model with so many states and features. adopt is shown the memories of
+// fits a model with so many states, actions and features. adopt is shown the memories of
 // each episode, and says whether they are sound.
-func (t *Tracker) Restore(states, features int, adopt func([]transition.Memory) bool) bool {
+func (t *Tracker) Restore(states, actions, features int, adopt func([]transition.Memory) bool) bool {
 	fits := func(state transition.State, vector []float64) bool {
 		return int(state) <= states && (state != transition.End) == t.config.States &&
 			(!t.config.Features || len(vector) == features && features > 0)
@@ -141,7 +144,7 @@ func (t *Tracker) Restore(states, features int, adopt func([]transition.Memory) 
 			continue
 		case e.ended:
 			es.ended++
-		case !fits(e.state, e.features) || !adopt(e.memories):
+		case !fits(e.state, e.features) || int(e.action) > actions || e.half > 1 || !adopt(e.memories):
 			return false
 		}
 		e.weight = t.weigh(e.dated)
@@ -152,7 +155,7 @@ func (t *Tracker) Restore(states, features int, adopt func([]transition.Memory) 
 		switch {
 		case r.rank == 0:
 			t.held.free = append(t.held.free, r)
-		case !fits(r.State, r.Features) || int(r.Next) > states || !t.config.Events && !r.Done && !fits(r.Next, r.NextFeatures):
+		case !fits(r.State, r.Features) || int(r.Action) > actions || int(r.Next) > states || !t.config.Events && !r.Done && !fits(r.Next, r.NextFeatures):
 			return false
 		default:
 			t.held.enqueue(es.partition(r.Partition), r)

@@ -46,6 +46,7 @@ type Config struct {
 type Record struct {
 	Episode     string
 	State, Next transition.State
+	Action      transition.Action
 	// Reward is what the visit to State earned, and NextReward what the visit
 	// to Next is sure to earn.
 	Reward, NextReward float64

@@ -1,6 +1,7 @@
 package episode
 
 import (
+	"cmp"
 	"iter"
 
 	"github.com/valued-project/valued/online/internal/paged"
@@ -14,7 +15,7 @@ func (t *Tracker) applyTransition(e *Episode, r *Record, a arrival) {
 	} else if t.config.Features {
 		e.features = append(e.features[:0], r.Features...)
 	}
-	e.draw, e.count = t.draw(r, e.partition), r.Count
+	t.detail(e, r, a.first)
 	s := t.outcome(e, a.elapsed, a.weight)
 	s.To, s.NextFeatures, s.Reward, s.Done = r.Next, r.NextFeatures, r.Reward, r.Done
 	if t.leave(e, s); !r.Done {
@@ -37,12 +38,21 @@ func (t *Tracker) applyEvent(e *Episode, r *Record, a arrival) {
 		fallthrough
 	default:
 		t.enter(e, r.State, r.Features, r.Reward, a)
-		e.draw, e.count = t.draw(r, e.partition), r.Count
+		t.detail(e, r, a.first)
 	}
 	if r.Done {
 		s := t.outcome(e, 0, a.weight)
 		s.Done, s.Timed = true, false // there was no waiting to find out
 		t.leave(e, s)
+	}
+}
+
+// detail gives a visit what its own record says of it.
+func (t *Tracker) detail(e *Episode, r *Record, first bool) {
+	const stretch = 256 // mean visits in one half, so that an endless episode is in both
+	e.draw, e.count, e.action = t.draw(r, e.partition), r.Count, r.Action
+	if first || e.draw%stretch == 0 {
+		e.half = uint8(e.draw / stretch % 2)
 	}
 }
 
@@ -57,6 +67,7 @@ func (t *Tracker) earnings(wait span) float64 {
 // prolong merges an event into the current visit. If silence can end the episode,
 // it is the silence that tells of the outcome, so the wait starts over.
 func (t *Tracker) prolong(e *Episode, r *Record, a arrival) {
+	e.action = cmp.Or(e.action, r.Action)
 	if gain := r.Repeated + t.earnings(a.elapsed); t.config.EndIdle && t.idle > 0 {
 		e.reward, e.dated, e.weight = e.reward+gain, a.dated, a.weight
 	} else {
@@ -78,7 +89,7 @@ func (t *Tracker) draw(r *Record, p *partition) uint64 {
 // enter begins a visit.
 func (t *Tracker) enter(e *Episode, state transition.State, features []float64, reward float64, a arrival) {
 	e.state, e.reward, e.dated, e.weight, e.timed, e.newcomers = state, reward, a.dated, a.weight, true, 0
-	if e.gathered, e.stayed = 0, 0; t.config.Features {
+	if e.action, e.gathered, e.stayed = transition.NoAction, 0, 0; t.config.Features {
 		e.features = append(e.features[:0], features...)
 	}
 }
@@ -87,7 +98,7 @@ func (t *Tracker) enter(e *Episode, state transition.State, features []float64, 
 func (e *Episode) describe(v *transition.Visit, wait span, known transition.Weight) {
 	v.From, v.Features, v.Count, v.Upfront = e.state, e.features, e.count, e.reward
 	v.Start, v.Wait, v.Timed, v.Newcomers = int64(e.dated), int64(e.stayed+wait), e.timed, e.newcomers
-	v.Began, v.Known = e.weight, known
+	v.Action, v.Half, v.Began, v.Known = e.action, e.half, e.weight, known
 }
 
 // outcome returns the episode's current visit as a step that leads nowhere yet.

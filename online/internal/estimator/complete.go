@@ -51,14 +51,14 @@ func (u *unfinished) complete(c *counts) *completions {
 		cs.of(state).era = max(cs.of(state).era, era)
 	}
 	for _, v := range u.open {
-		enrol(v.state, v.weight.Era)
+		enrol(v.state, v.era)
 	}
 	for _, cut := range u.cuts {
 		enrol(cut.state, cut.era)
 	}
 
 	for _, cut := range u.cuts {
-		cs.addCuts(cs.of(cut.state), &cut.cuts)
+		cs.addCuts(cs.of(cut.state), &cut.stays)
 	}
 	for _, v := range u.open {
 		cs.addOpen(cs.of(v.state), &v, c)
@@ -70,21 +70,21 @@ func (u *unfinished) complete(c *counts) *completions {
 }
 
 // addCuts knows only the mean wait of a state that shares a curve.
-func (cs *completions) addCuts(done *completion, cut *cuts) {
+func (cs *completions) addCuts(done *completion, cut *stays) {
 	done.rewards = cut.upfront
 	done.rewards.fade(cut.era.FadeTo(done.era))
 	if !cs.expectCuts(done.curve, done.rewards.w, &done.outlook) {
-		cs.add(done, &cs.shared, int64(cut.waited/cut.upfront.w), done.rewards.w)
+		cs.add(done, &cs.shared, cut.wait(), done.rewards.w)
 	}
 }
 
-func (cs *completions) addOpen(done *completion, v *openVisit, c *counts) {
-	w := v.weight.Scale * v.weight.Era.FadeTo(done.era)
-	done.rewards.add(v.upfront, w, v.count)
-	w *= v.count
-	curve := cs.curveFor(v.state, v.start)
+func (cs *completions) addOpen(done *completion, v *cohort, c *counts) {
+	upfront := v.upfront
+	upfront.fade(v.era.FadeTo(done.era))
+	done.rewards.merge(upfront)
+	w, wait, curve := upfront.w, v.wait(), cmp.Or(cs.own[v.curve()], &cs.shared)
 	if v.timed || curve.Timeout > 0 && curve.Total().Count() >= ownCurve {
-		cs.add(done, curve, v.wait, w)
+		cs.add(done, curve, wait, w)
 		return
 	}
 	// It began before any wait was watched, so all of this is a guess.
@@ -93,8 +93,8 @@ func (cs *completions) addOpen(done *completion, v *openVisit, c *counts) {
 	case curve.Timeout > 0: // most visits that are open have ended
 		guess = survival.Outlook{Chances: []float64{survival.Ended: 1}, UnseenChance: 0.25}
 	case curve.Elapsed: // it has a usual wait still to go
-		guess.UnseenSeconds = max(c.rewards[v.state], float64(v.wait)/1e6)
-		seconds := float64(v.wait)/1e6 + max(0, c.rewards[v.state]-v.upfront)
+		guess.UnseenSeconds = max(c.rewards[v.state], float64(wait)/1e6)
+		seconds := float64(wait)/1e6 + max(0, c.rewards[v.state]-upfront.mean)
 		guess.Reward = [3]float64{seconds, seconds * seconds, seconds * seconds * seconds}
 		fallthrough
 	default:

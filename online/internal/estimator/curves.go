@@ -1,6 +1,7 @@
 package estimator
 
 import (
+	"cmp"
 	"iter"
 	"maps"
 	"math"
@@ -75,7 +76,7 @@ func (u *unfinished) fit() *curves {
 	return cs
 }
 
-// waits yields the cells, and each open visit as a cell that is cut short for now.
+// waits yields the cells, and each cohort as a cell that is cut short for now.
 func (u *unfinished) waits(cs *curves) iter.Seq[cell] {
 	return func(yield func(cell) bool) {
 		for _, c := range u.cells {
@@ -84,8 +85,8 @@ func (u *unfinished) waits(cs *curves) iter.Seq[cell] {
 			}
 		}
 		for _, v := range u.open {
-			key, w := cellKey{curveOf(v.state, v.start, u.since), cutShort, survival.Band(v.wait)}, v.count*v.weight.Scale
-			if v.timed && key.band <= cs.longest && !yield(cell{key, v.weight.Era, survival.Mass{W: w, WW: w * v.weight.Scale}, w * float64(v.wait)}) {
+			mass := survival.Mass{W: v.upfront.w, WW: v.upfront.ww}
+			if v.timed && v.band <= cs.longest && !yield(cell{cellKey{v.curve(), cutShort, v.band}, v.era, mass, v.waited}) {
 				return
 			}
 		}
@@ -106,8 +107,8 @@ func (u *unfinished) longestPlausible() uint8 {
 		}
 	}
 	for _, v := range u.open {
-		if survival.Band(v.wait) > longest {
-			beyond += v.count
+		if v.band > longest {
+			beyond += v.visits
 		}
 	}
 	if beyond == 0 || beyond*enough > finished {
@@ -124,7 +125,7 @@ func (cs *curves) enter(c *curve, w cell) {
 	case w.outcome == timedOut:
 		c.TimeOut(mass)
 	case w.outcome == cutShort:
-		for age, share := range cs.timing.ages(int64(w.sum / w.W)) {
+		for age, share := range cs.timing.ages(int64(math.Round(w.sum / w.W))) {
 			c.Censor(age, survival.Mass{W: share * mass.W, WW: share * mass.WW})
 		}
 	default:
@@ -145,10 +146,7 @@ func (c *curve) outcome(to stateID) int {
 
 // curveFor returns the curve for a visit that began at the given time.
 func (cs *curves) curveFor(state stateID, start int64) *curve {
-	if own := cs.own[curveOf(state, start, cs.since)]; own != nil {
-		return own
-	}
-	return &cs.shared
+	return cmp.Or(cs.own[curveOf(state, start, cs.since)], &cs.shared)
 }
 
 // expectCuts adds to sum, with weight w, the mean outlook of the waits on a curve that

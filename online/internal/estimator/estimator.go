@@ -29,6 +29,8 @@ type Config struct {
 	EndAfter int64
 	// Elapsed means that a visit earns the seconds that it waits.
 	Elapsed bool
+	// Actions means that visits may have one.
+	Actions bool
 	// Edges is the most pairs of states that ml counts.
 	Edges int
 	// EpisodeLength is the most unpaid visits in one memory.
@@ -40,6 +42,8 @@ type Method struct {
 	Name string
 	// Features means that it values feature vectors, not states.
 	Features bool
+	// Actions means that it needs [Config.Actions].
+	Actions bool
 	// Weighs means that it honours [transition.Visit.Count]. One that follows an
 	// episode from step to step cannot, since the steps may stand for different numbers.
 	Weighs bool
@@ -92,7 +96,7 @@ type featureEstimator interface {
 type solvedEstimator interface {
 	// capture copies the totals. The function it returns solves the copy and
 	// publishes the solution, while the totals move on.
-	capture(states int, open openVisits) func(context.Context) error
+	capture(states int, open cohorts) func(context.Context) error
 }
 
 // A boundedEstimator grows with the transitions, and may have no room for one.

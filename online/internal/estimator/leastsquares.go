@@ -54,7 +54,7 @@ func (ls *leastSquares) addOuter(scale float64, u, v []float64) {
 	}
 }
 
-func (ls *leastSquares) capture(int, openVisits) func(context.Context) error {
+func (ls *leastSquares) capture(int, cohorts) func(context.Context) error {
 	a, b := slices.Clone(ls.a), slices.Clone(ls.b)
 	return func(context.Context) error {
 		if len(b) > 0 {

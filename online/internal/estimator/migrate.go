@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/valued-project/valued/online/internal/paged"
-	"github.com/valued-project/valued/online/internal/transition"
 )
 
 // tablesOfFormat1 lists the tables that an estimator had in page format 1.
@@ -46,7 +45,7 @@ func (e *ml) migrate() {
 	for row := uint32(1); row <= e.count; row++ {
 		ed := e.edges.At(row)
 		e.states.Rewrite(ed.from).mean += e.fade(row) * ed.reward
-		w, fade := transition.Weight{Scale: 1, Era: e.edgeEras.of(row)}.Against(&e.largest.era)
+		w, fade := e.edgeEras.of(row).Against(&e.largest.era)
 		e.largest.total = fade*e.largest.total + w*math.Abs(ed.reward)
 	}
 	for state := stateID(1); e.states.Holds(state); state++ {

@@ -34,10 +34,10 @@ type mlSolution struct {
 func (s *mlSolution) unknown() stateID { return stateID(s.states + 1) }
 
 // capture copies only the sums, so that the model soon moves on.
-func (e *ml) capture(states int, open openVisits) func(context.Context) error {
+func (e *ml) capture(states int, open cohorts) func(context.Context) error {
 	c, u, largest := e.copyCounts(states), e.waits.capture(states, open), e.largest
 	return func(ctx context.Context) error {
-		s := newSolution(c, u)
+		s := newSolution(c, u())
 		c.weights, c.extra, u = nil, nil, nil // room for the solver
 		if err := e.solve(ctx, s); err != nil {
 			return err

@@ -187,9 +187,10 @@ func (s *Set) openVisits(i int) openVisits {
 // solves the copies and publishes the solutions, while the totals move on.
 func (s *Set) Capture(states int) func(context.Context) error {
 	var solves []func(context.Context) error
-	for i, m := range s.members {
+	open := s.captureOpen()
+	for _, m := range s.members {
 		if e, ok := m.estimator.(solvedEstimator); ok {
-			solves = append(solves, e.capture(states, s.openVisits(i)))
+			solves = append(solves, e.capture(states, open))
 		}
 	}
 	return func(ctx context.Context) error {

@@ -25,7 +25,7 @@ type stored interface {
 }
 
 // Shape is the size of the model that loaded totals must fit.
-type Shape struct{ States, Features int }
+type Shape struct{ States, Actions, Features int }
 
 const (
 	visitsTable     = 2
@@ -118,7 +118,7 @@ func (k *cell) Code(c *paged.Codec) {
 	c.Float(&k.sum)
 }
 
-func (k *cuts) Code(c *paged.Codec) {
+func (k *stays) Code(c *paged.Codec) {
 	paged.Int(c, &k.era)
 	k.upfront.Code(c)
 	c.Float(&k.waited)

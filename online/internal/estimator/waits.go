@@ -48,7 +48,7 @@ type waits struct {
 	since   map[stateID]int64
 	targets map[stateID][]stateID // by curve
 	timing  timing
-	cuts    paged.Table[cuts, *cuts] // by state
+	cuts    paged.Table[stays, *stays] // the visits that were cut short, by state
 }
 
 // cell sums over the waits on one curve that had one outcome in one band of time.
@@ -64,13 +64,6 @@ type cellKey struct {
 	curve   stateID
 	outcome stateID
 	band    uint8
-}
-
-// cuts sums over the visits to one state that were cut short.
-type cuts struct {
-	era     transition.Era
-	upfront moments
-	waited  float64 // weighted
 }
 
 func newWaits(c *Config, salt uint64) waits {
@@ -115,11 +108,7 @@ func (ws *waits) tellsApart(curve, to stateID, states *stateRewards) bool {
 
 // cut enters a wait that was seen only so far.
 func (ws *waits) cut(v *transition.Visit) {
-	c := ws.cuts.Edit(v.From)
-	w, fade := v.Began.Against(&c.era)
-	c.upfront.fade(fade)
-	c.upfront.add(v.Upfront, w, v.Count)
-	if c.waited = fade*c.waited + v.Count*w*float64(v.Wait); v.Timed {
+	if ws.cuts.Edit(v.From).merge(stayOf(v)); v.Timed {
 		ws.add(cellKey{curveOf(v.From, v.Start, ws.since), cutShort, survival.Band(v.Wait)}, v, float64(v.Wait))
 	}
 }
@@ -155,47 +144,34 @@ type unfinished struct {
 	since  map[stateID]int64
 	timing timing
 	cells  []cell
-	open   []openVisit
+	open   []cohort
 	cuts   []stateCuts
-}
-
-type openVisit struct {
-	state          stateID
-	timed          bool
-	count, upfront float64
-	start, wait    int64
-	weight         transition.Weight
-}
-
-func openVisitOf(v *transition.Visit) openVisit {
-	return openVisit{state: v.From, timed: v.Timed, count: v.Count, upfront: v.Upfront, start: v.Start, wait: v.Wait, weight: v.Began}
 }
 
 type stateCuts struct {
 	state stateID
-	cuts
+	stays
 }
 
-// capture returns nil if there are no such visits.
-func (ws *waits) capture(states int, open openVisits) *unfinished {
+// capture copies the sums. The function that it returns gives nil if there are no
+// such visits.
+func (ws *waits) capture(states int, open cohorts) func() *unfinished {
 	if !ws.watched {
-		return nil
+		return func() *unfinished { return nil }
 	}
-	u := &unfinished{rules: ws.rules, since: maps.Clone(ws.since), timing: ws.timing}
-	for _, v := range open {
-		u.open = append(u.open, openVisitOf(v))
-	}
+	u := &unfinished{rules: ws.rules, since: maps.Clone(ws.since), timing: ws.timing, cells: make([]cell, ws.count)}
 	for state := stateID(1); int(state) <= states && ws.cuts.Holds(state); state++ {
 		if c := ws.cuts.At(state); c.upfront.w > 0 {
 			u.cuts = append(u.cuts, stateCuts{state, *c})
 		}
 	}
-	if len(u.open)+len(u.cuts) == 0 {
-		return nil
-	}
-	u.cells = make([]cell, ws.count)
 	for i := range u.cells {
 		u.cells[i] = *ws.cells.At(uint32(i + 1))
 	}
-	return u
+	return func() *unfinished {
+		if u.open = open(); len(u.open)+len(u.cuts) == 0 {
+			return nil
+		}
+		return u
+	}
 }

@@ -11,10 +11,19 @@ type State = uint32
 // End is where every finished episode goes. It is never left, and is worth 0.
 const End State = 0
 
+// Action numbers the actions from 1, in order of discovery.
+type Action = uint32
+
+// NoAction is that of a visit whose record names none, or has yet to come.
+const NoAction Action = 0
+
 // Visit is a stay in a state, as far as it is known before its outcome.
 type Visit struct {
 	From     State // End in a model without states
+	Action   Action
 	Features []float64
+	// Half is 0 or 1, by a coin that a whole episode shares, or a long stretch of one.
+	Half uint8
 	// Count is how many visits it stands for.
 	Count float64
 	// Upfront is the part of the reward that was known when the visit began.

@@ -57,3 +57,6 @@ func (e Era) FadeTo(later Era) float64 {
 	}
 	return math.Ldexp(1, -halfLivesPerEra*int(min(later-e, underflow)))
 }
+
+// Against is [Weight.Against], for adding sums of era e to others.
+func (e Era) Against(sums *Era) (scale, fade float64) { return Weight{Scale: 1, Era: e}.Against(sums) }
