@@ -34,7 +34,7 @@ func (m *Model) Apply(records ...Record) (rejected []Rejection) {
 }
 
 func (m *Model) apply(r *Record, episodeHash, toHash uint64) error {
-	done := r.Done || len(m.terminal) > 0 && (m.terminal[r.State] || !m.config.Events && m.terminal[r.Next])
+	done := m.ends(r)
 	if err := m.check(r, done); err != nil {
 		return err
 	}
@@ -75,6 +75,11 @@ func (m *Model) apply(r *Record, episodeHash, toHash uint64) error {
 	}
 	m.episodes.Apply(&accepted, r.Time, r.ID, match)
 	return nil
+}
+
+// ends reports whether a record is its episode's last.
+func (m *Model) ends(r *Record) bool {
+	return r.Done || len(m.terminal) > 0 && (m.terminal[r.State] || !m.config.Events && m.terminal[r.Next])
 }
 
 // Advance moves a partition's clock on by d, applies the records that have

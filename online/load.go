@@ -6,6 +6,7 @@ import (
 	"iter"
 	"maps"
 
+	"github.com/valued-project/valued/online/internal/episode"
 	"github.com/valued-project/valued/online/internal/estimator"
 	"github.com/valued-project/valued/online/internal/paged"
 	"github.com/valued-project/valued/online/internal/transition"
@@ -33,11 +34,8 @@ func Load(config Config, pages iter.Seq2[Page, error]) (*Model, error) {
 			return nil, err
 		}
 	}
-	if l.Model == nil || !maps.EqualFunc(l.sizes, l.tables, func(size int, table paged.Pager) bool { return size == len(table.Changed()) }) {
-		return nil, errors.New("pages of the saved model are missing")
-	}
-	if !l.restore() {
-		return nil, errors.New("the pages of the saved model contradict each other")
+	if err := l.finish(); err != nil {
+		return nil, err
 	}
 	if l.format == 1 {
 		l.migrate()
@@ -53,6 +51,19 @@ type loader struct {
 	format int
 	tables map[uint8]paged.Pager
 	sizes  map[uint8]int
+	// updating means that pages may take the place of those that the model has.
+	updating bool
+}
+
+var errPagesMissing = errors.New("pages of the saved model are missing")
+
+func (l *loader) finish() error {
+	if l.Model == nil || !maps.EqualFunc(l.sizes, l.tables, func(size int, table paged.Pager) bool { return size == len(table.Changed()) }) {
+		return errPagesMissing
+	} else if !l.restore() {
+		return errors.New("the pages of the saved model contradict each other")
+	}
+	return nil
 }
 
 func (l *loader) read(page Page) error {
@@ -64,7 +75,7 @@ func (l *loader) read(page Page) error {
 		}
 	case l.Model != nil && len(page.Data) == 0 && int(page.Index) >= l.sizes[page.Table]:
 		return nil // of an estimator that was dropped
-	case table == nil || int(page.Index) != len(table.Changed()):
+	case table == nil || int(page.Index) > len(table.Changed()) || int(page.Index) < len(table.Changed()) && !l.updating:
 		return fmt.Errorf("page %d of table %d is out of place", page.Index, page.Table)
 	default:
 		table.CodePage(c, int(page.Index))
@@ -98,20 +109,26 @@ func (l *loader) readHeader(c *paged.Codec) (err error) {
 func (l *loader) restore() bool {
 	l.names.Reindex()
 	l.actions.Reindex()
-	shape := estimator.Shape{States: l.names.Len(), Actions: l.actions.Len(), Features: l.features}
-	return l.features >= 0 && l.estimators.Restore(shape) &&
-		l.episodes.Restore(shape.States, shape.Actions, shape.Features, func(memories []transition.Memory) bool { return l.estimators.Adopt(memories, shape) })
+	return l.features >= 0 && l.estimators.Restore(l.shape()) && l.episodes.Restore(l.fit())
+}
+
+func (m *Model) shape() estimator.Shape {
+	return estimator.Shape{States: m.names.Len(), Actions: m.actions.Len(), Features: m.features}
+}
+
+func (m *Model) fit() episode.Fit {
+	shape := m.shape()
+	return episode.Fit{
+		States: shape.States, Actions: shape.Actions, Features: shape.Features,
+		Adopt: func(memories []transition.Memory) bool { return m.estimators.Adopt(memories, shape) },
+	}
 }
 
 // migrate brings format 1 up to date. Every page is saved anew, in one checkpoint.
 func (l *loader) migrate() {
 	l.episodes.Migrate()
 	l.estimators.Migrate(l.names.Len(), l.episodes.Counts.Episodes)
-	for _, table := range l.tables {
-		for i := range table.Changed() {
-			table.Changed()[i] = true
-		}
-	}
+	l.changeAll()
 	l.obsolete = l.sizes
 }
 

@@ -64,12 +64,16 @@ func New(config Config) (*Model, error) {
 		solving:       newJob(),
 		solvingErrors: newJob(),
 	}
-	m.episodes = episode.NewTracker(config.forEpisodes(), m.estimators)
-	m.estimators.Watch(m.episodes)
+	m.trackAnew()
 	for _, state := range config.TerminalStates {
 		m.terminal[state] = true
 	}
 	return m, nil
+}
+
+func (m *Model) trackAnew() {
+	m.episodes = episode.NewTracker(m.config.forEpisodes(), m.estimators)
+	m.estimators.Watch(m.episodes)
 }
 
 // Config returns the model's configuration, with Estimators and Limits filled in. The

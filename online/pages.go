@@ -69,6 +69,15 @@ func (m *Model) Changes() []Page {
 	return pages
 }
 
+// changeAll makes the next [Model.Changes] return every page.
+func (m *Model) changeAll() {
+	for _, table := range m.tables(pageFormat) {
+		for i := range table.Changed() {
+			table.Changed()[i] = true
+		}
+	}
+}
+
 // kind is the settings without which the pages would be misread.
 type kind struct {
 	format     int
@@ -107,21 +116,24 @@ func (m *Model) codeHeader(c *paged.Codec, tables map[uint8]paged.Pager) map[uin
 		paged.Int(c, &size)
 		sizes[id] = size
 	}
-	n := &m.episodes.Counts
-	for _, count := range []*uint64{
-		&n.Records, &n.Transitions, &n.Episodes, &n.Truncated, &n.Breaks,
-		&n.Evicted, &m.estimators.Overlong, &n.Split, &n.OutOfOrder, &n.Postdated,
-	} {
+	for _, count := range m.counters(c.Format) {
 		paged.Int(c, count)
-	}
-	if c.Format != 1 {
-		paged.Int(c, &n.Duplicates)
-		paged.Int(c, &n.Ignored)
-		paged.Int(c, &n.Restarted)
-		paged.Int(c, &n.Silenced)
 	}
 	paged.Int(c, &m.features)
 	m.episodes.Code(c)
 	m.estimators.Code(c)
 	return sizes
+}
+
+// counters lists the running totals that the given format has.
+func (m *Model) counters(format int) []*uint64 {
+	n := &m.episodes.Counts
+	counters := []*uint64{
+		&n.Records, &n.Transitions, &n.Episodes, &n.Truncated, &n.Breaks,
+		&n.Evicted, &m.estimators.Overlong, &n.Split, &n.OutOfOrder, &n.Postdated,
+	}
+	if format == 1 {
+		return counters
+	}
+	return append(counters, &n.Duplicates, &n.Ignored, &n.Restarted, &n.Silenced)
 }

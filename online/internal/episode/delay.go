@@ -9,7 +9,7 @@ import (
 type heldRecord struct {
 	Record
 	due  instant // when the watermark lets it go
-	rank uint64  // among the model's records; 0 while the slot is free
+	rank uint64  // in the order of arrival; 0 while the slot is free
 	slot uint32
 }
 
@@ -17,6 +17,7 @@ type heldRecord struct {
 type holding struct {
 	pool[heldRecord]
 	bytes int64 // as counted
+	ranks uint64
 	ids   map[heldID]struct{}
 }
 
@@ -42,12 +43,25 @@ func (h *holding) enqueue(p *partition, held *heldRecord) {
 	}
 }
 
+func (h *holding) dequeue(p *partition) *heldRecord {
+	held := p.held.pop()
+	h.bytes -= held.bytes()
+	delete(h.ids, held.heldID())
+	return held
+}
+
+func (h *holding) release(held *heldRecord) {
+	held.rank = 0
+	h.put(held, held.slot)
+}
+
 // hold keeps a copy of a record until the watermark passes it.
 func (t *Tracker) hold(p *partition, r *Record) {
 	held := t.held.take(newHeldRecord)
 	features, nextFeatures := held.Features[:0], held.NextFeatures[:0]
 	features, nextFeatures = append(features, r.Features...), append(nextFeatures, r.NextFeatures...)
-	held.Record, held.due, held.rank = *r, r.time, t.Counts.Records
+	t.held.ranks++
+	held.Record, held.due, held.rank = *r, r.time, t.held.ranks
 	held.Episode, held.Features, held.NextFeatures = strings.Clone(r.Episode), features, nextFeatures
 	if r.Postdated { // the watermark may never get there
 		held.due = min(r.time, p.clock.now)
@@ -67,9 +81,7 @@ func (t *Tracker) playHeld(p *partition) bool {
 	if len(p.held) == 0 {
 		return false
 	}
-	held := p.held.pop()
-	t.held.bytes -= held.bytes()
-	delete(t.held.ids, held.heldID())
+	held := t.held.dequeue(p)
 	m := t.Find(t.Hash(p.id, held.Episode), p.id, held.Episode)
 	// Which transition it makes was not known when it was accepted.
 	if e := m.Open(); e != nil && t.config.Events && !t.learner.Admits(e.state, held.State) {
@@ -77,8 +89,7 @@ func (t *Tracker) playHeld(p *partition) bool {
 		m = Match{}
 	}
 	t.play(p, &held.Record, m)
-	held.rank = 0
-	t.held.put(held, held.slot)
+	t.held.release(held)
 	return true
 }
 

@@ -55,6 +55,8 @@ type partition struct {
 	unnumbered  int64 // how many records had the offset 0
 	open, ended list
 	held        queue
+	// shipment is where its changes are being written, during [Tracker.Ship].
+	shipment *paged.Codec
 }
 
 // list orders episodes by their latest record.
@@ -171,6 +173,10 @@ func (es *episodes) release(e *Episode) {
 	if e.ended {
 		es.ended--
 	}
+	es.vacate(e)
+}
+
+func (es *episodes) vacate(e *Episode) {
 	es.bytes, e.bytes = es.bytes-e.bytes, 0
 	e.partition, e.latest, e.ended, e.ids = nil, 0, false, idSet{}
 	e.forget()

@@ -9,6 +9,10 @@ type pool[T Episode | heldRecord] struct {
 	slots []*T
 	free  []*T
 	dirty []bool
+	// unshipped has a word for each page, with a bit for each slot that has changed
+	// since it was last shipped. shipped has, by slot, the partition that it went to.
+	unshipped []uint64
+	shipped   []*partition
 }
 
 func (p *pool[T]) used() int { return len(p.slots) - len(p.free) }
@@ -25,7 +29,7 @@ func (p *pool[T]) take(build func(slot uint32) *T) *T {
 
 func (p *pool[T]) grow(build func(slot uint32) *T) *T {
 	if len(p.slots)%slotsPerPage == 0 {
-		p.dirty = append(p.dirty, false)
+		p.dirty, p.unshipped = append(p.dirty, false), append(p.unshipped, 0)
 	}
 	item := build(uint32(len(p.slots)))
 	p.slots = append(p.slots, item)
@@ -37,7 +41,10 @@ func (p *pool[T]) put(item *T, slot uint32) {
 	p.free = append(p.free, item)
 }
 
-func (p *pool[T]) change(slot uint32) { p.dirty[slot/slotsPerPage] = true }
+func (p *pool[T]) change(slot uint32) {
+	p.dirty[slot/slotsPerPage] = true
+	p.unshipped[slot/slotsPerPage] |= 1 << (slot % slotsPerPage)
+}
 
 // Changed implements [paged.Pager].
 func (p *pool[T]) Changed() []bool { return p.dirty }

@@ -1,8 +1,6 @@
 package episode
 
 import (
-	"slices"
-
 	"github.com/valued-project/valued/online/internal/paged"
 	"github.com/valued-project/valued/online/internal/transition"
 )
@@ -22,9 +20,14 @@ func (t *Tracker) Code(c *paged.Codec) {
 			p = es.partitions[i]
 		}
 		es.codePartition(c, &p)
-		p.clock.code(c)
-		paged.Int(c, &p.unnumbered)
+		p.code(c)
 	}
+}
+
+func (p *partition) code(c *paged.Codec) {
+	p.clock.code(c)
+	paged.Int(c, &p.unnumbered)
+	c.Require(p.clock.next < voters)
 }
 
 func (es *episodes) codePartition(c *paged.Codec, p **partition) {
@@ -69,7 +72,7 @@ func (es *episodes) codeSlot(c *paged.Codec, e *Episode) {
 	}
 	es.codePartition(c, &e.partition)
 	c.Bytes(&e.name)
-	paged.Int(c, &e.state)
+	c.Name(transition.States, &e.state)
 	c.Floats(&e.features)
 	c.Float(&e.reward)
 	paged.Int(c, &e.draw)
@@ -78,7 +81,7 @@ func (es *episodes) codeSlot(c *paged.Codec, e *Episode) {
 	paged.Int(c, &e.seen)
 	paged.Int(c, &e.touched)
 	for i := range e.memories {
-		paged.Ints(c, &e.memories[i].Visits)
+		c.Names(transition.States, &e.memories[i].Visits)
 		c.Floats(&e.memories[i].Numbers)
 	}
 	if c.Format == 1 {
@@ -96,7 +99,7 @@ func (es *episodes) codeSlot(c *paged.Codec, e *Episode) {
 	c.Bool(&e.ended)
 	paged.Int(c, &e.newcomers)
 	paged.Ints(c, &e.ids.list)
-	paged.Int(c, &e.action)
+	c.Name(transition.Actions, &e.action)
 	paged.Int(c, &e.half)
 }
 
@@ -114,9 +117,9 @@ func codeHeld(c *paged.Codec, r *heldRecord) {
 	paged.Int(c, &r.id)
 	paged.Int(c, &r.time)
 	paged.Int(c, &r.due)
-	paged.Int(c, &r.State)
-	paged.Int(c, &r.Next)
-	paged.Int(c, &r.Action)
+	c.Name(transition.States, &r.State)
+	c.Name(transition.States, &r.Next)
+	c.Name(transition.Actions, &r.Action)
 	c.Float(&r.Reward)
 	c.Float(&r.NextReward)
 	c.Float(&r.Repeated)
@@ -128,40 +131,58 @@ func codeHeld(c *paged.Codec, r *heldRecord) {
 	c.Bool(&r.Postdated)
 }
 
-// Restore rebuilds what is not saved, and reports whether all that was loaded
-// fits a model with so many states, actions and features. adopt is shown the memories of
-// each episode, and says whether they are sound.
-func (t *Tracker) Restore(states, actions, features int, adopt func([]transition.Memory) bool) bool {
-	fits := func(state transition.State, vector []float64) bool {
-		return int(state) <= states && (state != transition.End) == t.config.States &&
-			(!t.config.Features || len(vector) == features && features > 0)
-	}
-	es := &t.episodes
-	for _, e := range es.slots {
-		switch {
-		case e.partition == nil:
-			es.free = append(es.free, e)
-			continue
-		case e.ended:
-			es.ended++
-		case !fits(e.state, e.features) || int(e.action) > actions || e.half > 1 || !adopt(e.memories):
+// Fit is what loaded episodes and records must fit.
+type Fit struct {
+	States, Actions, Features int
+	// Adopt is shown the memories of each episode, and says whether they are sound.
+	Adopt func([]transition.Memory) bool
+}
+
+// Restore rebuilds what is not saved, and reports whether all that was loaded fits.
+func (t *Tracker) Restore(fit Fit) bool {
+	for _, e := range t.episodes.slots {
+		if e.partition == nil {
+			t.episodes.free = append(t.episodes.free, e)
+		} else if !t.restore(e, &fit) {
 			return false
 		}
-		e.weight = t.weigh(e.dated)
-		es.resize(e)
-		es.enrol(e, es.hashOf(e.partition.id, string(e.name)))
 	}
 	for _, r := range t.held.slots {
-		switch {
-		case r.rank == 0:
+		if r.rank == 0 {
 			t.held.free = append(t.held.free, r)
-		case !fits(r.State, r.Features) || int(r.Action) > actions || int(r.Next) > states || !t.config.Events && !r.Done && !fits(r.Next, r.NextFeatures):
+		} else if !t.restoreHeld(r, &fit) {
 			return false
-		default:
-			t.held.enqueue(es.partition(r.Partition), r)
 		}
 	}
-	return !slices.ContainsFunc(es.partitions, func(p *partition) bool { return p.clock.next >= voters })
+	return true
+}
+
+func (t *Tracker) describes(state transition.State, vector []float64, fit *Fit) bool {
+	return int(state) <= fit.States && (state != transition.End) == t.config.States &&
+		(!t.config.Features || len(vector) == fit.Features && fit.Features > 0)
+}
+
+func (t *Tracker) restore(e *Episode, fit *Fit) bool {
+	es := &t.episodes
+	if e.ended {
+		es.ended++
+	} else if !t.describes(e.state, e.features, fit) || int(e.action) > fit.Actions || e.half > 1 || !fit.Adopt(e.memories) {
+		return false
+	}
+	e.weight, es.touches = t.weigh(e.dated), max(es.touches, e.touched)
+	es.resize(e)
+	es.enrol(e, es.hashOf(e.partition.id, string(e.name)))
+	return true
+}
+
+func (t *Tracker) restoreHeld(r *heldRecord, fit *Fit) bool {
+	if !t.describes(r.State, r.Features, fit) || int(r.Action) > fit.Actions || int(r.Next) > fit.States ||
+		!t.config.Events && !r.Done && !t.describes(r.Next, r.NextFeatures, fit) {
+		return false
+	}
+	t.held.ranks = max(t.held.ranks, r.rank)
+	t.held.enqueue(t.episodes.partition(r.Partition), r)
+	return true
 }
 
 // Migrate sets the clocks of a restored tracker of format 1, which had no votes, by

@@ -133,6 +133,7 @@ func (t *Tracker) OpenVisits() iter.Seq2[[]transition.Memory, *transition.Visit]
 		var v transition.Visit
 		show := func(e *Episode) bool {
 			e.describe(&v, t.age(e), e.weight)
+			v.Partition = e.partition.id
 			return yield(e.memories, &v)
 		}
 		if !t.config.Events && !t.config.EndIdle {

@@ -76,6 +76,8 @@ type Health struct {
 	Singular      []string
 	Disagreements []Disagreement // for reading only
 	Members       []Standing
+	// The episodes that the parts of a model have open, and the records that they hold.
+	OpenElsewhere, HeldElsewhere int
 }
 
 // Standing is how far one estimator can be trusted.
@@ -87,6 +89,7 @@ type Standing struct {
 
 // Health takes constant time.
 func (s *Set) Health() (h Health) {
+	h.OpenElsewhere, h.HeldElsewhere = s.elsewhere.open, s.elsewhere.held
 	for _, m := range s.members {
 		if e, ok := m.estimator.(reporter); ok {
 			e.report(&h)

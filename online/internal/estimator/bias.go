@@ -58,6 +58,7 @@ func (s *Set) caveat(m *member) string {
 	var b backlog
 	// In other events the wait only may tell of the outcome.
 	open, cut, completed := s.census.Progress()
+	open += uint64(s.elsewhere.open)
 	if s.config.Elapsed || s.config.EndAfter > 0 || s.config.Waits && completed >= fewVisits {
 		b = backlog{float64(open), float64(cut), float64(completed - m.joined), min(s.recent.count(), float64(completed-m.joined))}
 	}
@@ -73,9 +74,11 @@ type recency struct {
 	era             transition.Era
 }
 
-func (r *recency) add(at transition.Weight) {
-	w, fade := at.Against(&r.era)
-	r.total, r.heaviest = fade*r.total+w, max(fade*r.heaviest, w)
+func (r *recency) add(at transition.Weight) { r.merge(recency{at.Scale, at.Scale, at.Era}) }
+
+func (r *recency) merge(other recency) {
+	scale, fade := other.era.Against(&r.era)
+	r.total, r.heaviest = fade*r.total+scale*other.total, max(fade*r.heaviest, scale*other.heaviest)
 }
 
 func (r *recency) count() float64 { return r.total / cmp.Or(r.heaviest, 1) }

@@ -22,11 +22,9 @@ func stayOf(v *transition.Visit) stays {
 }
 
 func (s *stays) merge(other stays) {
-	theirs, mine := other.era.Against(&s.era)
-	s.upfront.fade(mine)
-	other.upfront.fade(theirs)
-	s.upfront.merge(other.upfront)
-	s.waited = mine*s.waited + theirs*other.waited
+	scale, fade := other.era.Against(&s.era)
+	s.upfront.mergeFaded(other.upfront, scale, fade)
+	s.waited = fade*s.waited + scale*other.waited
 }
 
 // wait is their mean.
@@ -66,6 +64,10 @@ type cohorts func() []cohort
 
 // captureOpen copies the visits that are open for ml, where their waits count.
 func (s *Set) captureOpen() cohorts {
+	if s.elsewhere.inUse() {
+		open := s.elsewhere.cohorts
+		return func() []cohort { return open }
+	}
 	var each []cohort
 	for i, m := range s.members {
 		if e, ok := m.estimator.(*ml); ok && s.config.Waits {

@@ -20,10 +20,14 @@ type largestReward struct {
 }
 
 func (l *largestReward) observe(t *transition.Step, at transition.Weight) {
-	w, fade := at.Against(&l.era)
-	size := w * math.Abs(t.Reward)
-	if l.size, l.total = fade*l.size, fade*l.total+t.Count*size; size > l.size {
-		l.Dominant, l.size = Dominant{t.From, t.Reward}, size
+	size := at.Scale * math.Abs(t.Reward)
+	l.merge(largestReward{Dominant{t.From, t.Reward}, size, t.Count * size, at.Era})
+}
+
+func (l *largestReward) merge(other largestReward) {
+	scale, fade := other.era.Against(&l.era)
+	if l.size, l.total = fade*l.size, fade*l.total+scale*other.total; scale*other.size > l.size {
+		l.Dominant, l.size = other.Dominant, scale*other.size
 	}
 }
 

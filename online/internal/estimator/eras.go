@@ -19,3 +19,14 @@ func (t *eras) weigh(i uint32, w transition.Weight) (scale, fade float64) {
 	}
 	return w.Against((*transition.Era)(t.Edit(i)))
 }
+
+// against is [eras.weigh], for adding sums of another era.
+func (t *eras) against(i uint32, era transition.Era) (scale, fade float64) {
+	return t.weigh(i, transition.Weight{Scale: 1, Era: era})
+}
+
+func (t *eras) set(i uint32, era transition.Era) {
+	if t.of(i) != era {
+		*t.Edit(i) = paged.Count(era)
+	}
+}

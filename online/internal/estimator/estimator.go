@@ -80,6 +80,7 @@ type estimator interface {
 	// truncate settles an episode that was cut short.
 	truncate(*transition.Memory, *transition.Visit)
 	stored
+	additive
 }
 
 // A stateEstimator values states by number.

@@ -27,6 +27,8 @@ type ml struct {
 
 	waits   waits
 	largest largestReward
+	// learned is how many of the whole's edges it has, if it is in a part.
+	learned uint32
 
 	solution      atomic.Pointer[mlSolution]
 	errors        atomic.Pointer[mlErrors]
@@ -63,18 +65,24 @@ func (e *ml) observe(_ *transition.Memory, t *transition.Step) {
 		e.waits.observe(t, &e.states)
 	}
 
-	row := e.find(t.From, t.To)
+	row := e.edge(t.From, t.To)
+	w, fade = e.edgeEras.weigh(row, weight)
+	w *= t.Count
+	e.edges.Rewrite(row).add(w, w*t.Reward, fade)
+}
+
+func (ed *edge) add(w, reward, fade float64) { ed.w, ed.reward = fade*ed.w+w, fade*ed.reward+reward }
+
+// edge returns the row of an edge, which it adds if need be.
+func (e *ml) edge(from, to stateID) uint32 {
+	row := e.find(from, to)
 	if row == 0 {
 		e.count++
 		row = e.count
-		*e.edges.Edit(row) = edge{from: t.From, to: t.To}
-		e.index.Add(e.hash(t.From, t.To), row)
+		*e.edges.Edit(row) = edge{from: from, to: to}
+		e.index.Add(e.hash(from, to), row)
 	}
-	ed := e.edges.Rewrite(row)
-	w, fade = e.edgeEras.weigh(row, weight)
-	w *= t.Count
-	ed.w = fade*ed.w + w
-	ed.reward = fade*ed.reward + w*t.Reward
+	return row
 }
 
 // truncate keeps what is known of the last visit. The transitions before it

@@ -61,7 +61,7 @@ func (c *counts) recentWeight(state stateID) float64 {
 func (e *ml) copyCounts(states int) *counts {
 	n := states + 2
 	c := &counts{
-		states: states, edges: e.edges, weights: make([]float64, e.count+1),
+		states: states, edges: e.edges.Share(), weights: make([]float64, e.count+1),
 		totals: make([]float64, n), rewards: make([]float64, n), samples: make([]float32, n),
 	}
 	for row := uint32(1); row <= e.count; row++ {

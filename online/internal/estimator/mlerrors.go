@@ -222,7 +222,7 @@ func (e *ml) solveErrors(ctx context.Context, guard Guard, payers []payer) error
 }
 
 // outlooks returns a function that gives the expected return of an open visit.
-func (s *mlSolution) outlooks(gamma float64, values []float64) func(*transition.Visit) float64 {
+func (s *mlSolution) outlooks(gamma float64, values []float64) worth {
 	type way struct {
 		state stateID
 		curve *curve

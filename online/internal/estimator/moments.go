@@ -33,6 +33,13 @@ func (m *moments) merge(other moments) {
 	m.w, m.ww = total, m.ww+other.ww
 }
 
+// mergeFaded merges two sets of numbers whose weights are to be scaled first.
+func (m *moments) mergeFaded(other moments, scale, fade float64) {
+	m.fade(fade)
+	other.fade(scale)
+	m.merge(other)
+}
+
 // weighing returns the same numbers, with their weights scaled to sum to w.
 func (m moments) weighing(w float64) moments {
 	if m.w > 0 {

@@ -1,6 +1,7 @@
 package estimator
 
 import (
+	"cmp"
 	"iter"
 	"math"
 	"slices"
@@ -61,11 +62,13 @@ type payments struct {
 
 	unpaid        int     // visits in the memories
 	paid, guessed float64 // all visits paid, and the part of that from estimates
+
+	wholeMeans paged.Table[paged.Amount, *paged.Amount] // empty unless it is in a part
 }
 
 // expectations has the expected payments of the open episodes. It is immutable.
 type expectations struct {
-	accounts map[stateID]*expectation
+	accounts expectedAccounts
 	errors   *mlErrors // of the values that they rest on
 }
 
@@ -97,7 +100,9 @@ func (p *payments) settle(m *transition.Memory, n int, guessed float64, known tr
 }
 
 // mean is the mean payment to s, or 0 while there is none.
-func (p *payments) mean(s stateID) float64 { return new(p.accounts.Get(s)).mean() }
+func (p *payments) mean(s stateID) float64 {
+	return cmp.Or(float64(p.wholeMeans.Get(s)), new(p.accounts.Get(s)).mean())
+}
 
 func (p *payments) core() *payments { return p }
 
@@ -109,43 +114,59 @@ type payingEstimator interface {
 	returns(m *transition.Memory, tail float64) iter.Seq2[stateID, float64]
 }
 
-// payer is a paying estimator with its open visits.
+// worth gives the expected return of an open visit.
+type worth = func(*transition.Visit) float64
+
+// payer is a paying estimator, and its way to the open episodes.
 type payer struct {
 	payingEstimator
-	open openVisits
+	// expect returns nil if it cannot tell yet.
+	expect func(worth) expectedAccounts
 	// guessing means that too many of its payments were guesses to hold them against ml.
 	guessing bool
 }
 
-// anticipate publishes the expected payments, given each open visit's worth.
-func (p payer) anticipate(worth func(*transition.Visit) float64, errors *mlErrors) {
-	x := &expectations{accounts: make(map[stateID]*expectation), errors: errors}
-	var cluster []*expectation
-	add := func(s stateID, payment float64) {
-		a := x.accounts[s]
-		if a == nil {
-			a = new(expectation)
-			x.accounts[s] = a
-		}
+// anticipate publishes the expected payments.
+func (p payer) anticipate(worth worth, errors *mlErrors) {
+	var x *expectations
+	if accounts := p.expect(worth); accounts != nil {
+		x = &expectations{accounts, errors}
+	}
+	p.core().expected.Store(x)
+}
+
+type expectedAccounts map[stateID]*expectation
+
+func (x expectedAccounts) of(s stateID) *expectation {
+	a := x[s]
+	if a == nil {
+		a = new(expectation)
+		x[s] = a
+	}
+	return a
+}
+
+// add enters an open episode whose current visit is worth tail. cluster is scratch,
+// which it returns.
+func (x expectedAccounts) add(e payingEstimator, m *transition.Memory, v *transition.Visit, tail float64, cluster []*expectation) []*expectation {
+	pay := func(s stateID, payment float64) {
+		a := x.of(s)
 		if a.visits, a.paid = a.visits+1, a.paid+payment; a.visits == 1 {
 			cluster = append(cluster, a)
 		}
 	}
-	for m, v := range p.open {
-		tail, weight := worth(v), v.Began
-		if len(m.Visits) > 0 && m.Weight.Scale > 0 {
-			weight = m.Weight
-		}
-		add(v.From, tail)
-		for s, payment := range p.returns(m, tail) {
-			add(s, payment)
-		}
-		for _, a := range cluster {
-			a.close(weight.Against(&a.era))
-		}
-		cluster = cluster[:0]
+	pay(v.From, tail)
+	for s, payment := range e.returns(m, tail) {
+		pay(s, payment)
 	}
-	p.core().expected.Store(x)
+	weight := v.Began
+	if len(m.Visits) > 0 && m.Weight.Scale > 0 {
+		weight = m.Weight
+	}
+	for _, a := range cluster {
+		a.close(weight.Against(&a.era))
+	}
+	return cluster
 }
 
 // withExpected returns a state's tally with the open episodes in it, and their share.

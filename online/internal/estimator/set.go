@@ -22,7 +22,9 @@ type Set struct {
 	census  transition.Census
 	members []*member // in the order of Methods, as are an episode's memories
 	recent  recency
-	visits  paged.Table[paged.Count, *paged.Count]
+	visits  visitCounts
+	// elsewhere stands in for the open episodes, where the parts of a model have them.
+	elsewhere censusPage
 
 	byState, byFeatures   []*member // in the order that was asked for
 	stateBytes, pairBytes int64
@@ -30,6 +32,8 @@ type Set struct {
 	preloaders            []preloader
 	cut                   transition.Visit // reused, to keep it off the heap
 }
+
+type visitCounts = paged.Table[paged.Count, *paged.Count]
 
 type member struct {
 	estimator
@@ -217,10 +221,34 @@ func (s *Set) SolveErrors(ctx context.Context, guard Guard) error {
 		return nil
 	}
 	var payers []payer
-	for i, m := range s.members {
-		if e, ok := m.estimator.(payingEstimator); ok && (e.core().anticipating || m.name() == "mc") {
-			guard.Still(func() { payers = append(payers, payer{e, s.openVisits(i), s.caveat(m) == caveatCut}) })
-		}
+	for i, e := range s.anticipators() {
+		guard.Still(func() { payers = append(payers, payer{e, s.expecter(i, e), s.caveat(s.members[i]) == caveatCut}) })
 	}
 	return s.counts().solveErrors(ctx, guard, payers)
+}
+
+// anticipators yields the members that learn from ml what to expect of the open episodes.
+func (s *Set) anticipators() iter.Seq2[int, payingEstimator] {
+	return func(yield func(int, payingEstimator) bool) {
+		for i, m := range s.members {
+			if e, ok := m.estimator.(payingEstimator); ok && (e.core().anticipating || m.name() == "mc") && s.counts() != nil && !yield(i, e) {
+				return
+			}
+		}
+	}
+}
+
+// expecter is the [payer.expect] of the i-th member.
+func (s *Set) expecter(i int, e payingEstimator) func(worth) expectedAccounts {
+	return func(worth worth) expectedAccounts {
+		if s.elsewhere.inUse() {
+			return s.elsewhere.expected[i]
+		}
+		x := make(expectedAccounts)
+		var cluster []*expectation
+		for m, v := range s.openVisits(i) {
+			cluster = x.add(e, m, v, worth(v), cluster[:0])
+		}
+		return x
+	}
 }

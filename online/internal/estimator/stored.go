@@ -18,7 +18,7 @@ type stored interface {
 	// tables lists the paged totals, at most tablesPerMethod of them.
 	tables() []paged.Pager
 	// restore rebuilds what is not saved, and reports whether the loaded totals
-	// are safe to run on.
+	// are safe to run on. It is called again each time that later pages are read.
 	restore(Shape) bool
 	// adopt takes in a loaded memory, and reports whether it is safe to run on.
 	adopt(*transition.Memory, Shape) bool
@@ -29,12 +29,16 @@ type Shape struct{ States, Actions, Features int }
 
 const (
 	visitsTable     = 2
+	censusTable     = 6
 	tablesPerMethod = 8
 )
 
 // Tables returns the set's tables, by their numbers in a model saved in the given format.
 func (s *Set) Tables(format int) map[uint8]paged.Pager {
 	tables := map[uint8]paged.Pager{visitsTable: &s.visits}
+	if format > 1 {
+		tables[censusTable] = &s.elsewhere
+	}
 	for _, m := range s.members {
 		own := m.tables()
 		if format == 1 {
@@ -68,9 +72,7 @@ func Names(mask uint64) (names []string, ok bool) {
 // Code saves or loads the totals that are not in tables.
 func (s *Set) Code(c *paged.Codec) {
 	if c.Format != 1 {
-		c.Float(&s.recent.total)
-		c.Float(&s.recent.heaviest)
-		paged.Int(c, &s.recent.era)
+		s.recent.code(c)
 	}
 	for _, m := range s.members {
 		if c.Format != 1 {
@@ -80,9 +82,15 @@ func (s *Set) Code(c *paged.Codec) {
 	}
 }
 
+func (r *recency) code(c *paged.Codec) {
+	c.Float(&r.total)
+	c.Float(&r.heaviest)
+	paged.Int(c, &r.era)
+}
+
 // Restore readies loaded totals, and reports whether they are safe to run on.
 func (s *Set) Restore(shape Shape) bool {
-	return !slices.ContainsFunc(s.members, func(m *member) bool { return !m.restore(shape) })
+	return s.restoreCensus(shape) && !slices.ContainsFunc(s.members, func(m *member) bool { return !m.restore(shape) })
 }
 
 // Adopt takes in a loaded episode's memories, and reports whether they are safe to run on.
@@ -109,8 +117,14 @@ func (m *moments) Code(c *paged.Codec) {
 }
 
 func (k *cell) Code(c *paged.Codec) {
-	paged.Int(c, &k.curve)
-	paged.Int(c, &k.outcome)
+	c.Name(transition.States, &k.curve)
+	// The outcomes that are no state have the highest numbers, and come out lowest.
+	special := min(^k.outcome, ^cutShort+1)
+	if paged.Int(c, &special); special > ^cutShort {
+		c.Name(transition.States, &k.outcome)
+	} else if c.Reads() {
+		k.outcome = ^special
+	}
 	paged.Int(c, &k.band)
 	paged.Int(c, &k.era)
 	c.Float(&k.W)
@@ -124,13 +138,17 @@ func (k *stays) Code(c *paged.Codec) {
 	c.Float(&k.waited)
 }
 
+func (t *timing) code(c *paged.Codec) {
+	for _, time := range []*int64{&t.first, &t.grain, &t.last.time, &t.before.time} {
+		paged.Int(c, time)
+	}
+	c.Float(&t.last.visits)
+	c.Float(&t.before.visits)
+}
+
 func (ws *waits) code(c *paged.Codec) {
 	paged.Int(c, &ws.count)
-	for _, t := range []*int64{&ws.timing.first, &ws.timing.grain, &ws.timing.last.time, &ws.timing.before.time} {
-		paged.Int(c, t)
-	}
-	c.Float(&ws.timing.last.visits)
-	c.Float(&ws.timing.before.visits)
+	ws.timing.code(c)
 	states := slices.Sorted(maps.Keys(ws.since))
 	paged.Ints(c, &states)
 	for _, state := range states {
@@ -145,7 +163,7 @@ func (ws *waits) restore(shape Shape) bool {
 	if ws.timing.grain < 0 || ws.count > 0 && !ws.cells.Holds(ws.count) {
 		return false
 	}
-	for row := uint32(1); row <= ws.count; row++ {
+	for row := ws.index.Len() + 1; row <= ws.count; row++ {
 		k := ws.cells.At(row)
 		if int(k.curve) > shape.States || k.band >= survival.Bands || isTarget(k.outcome) && int(k.outcome) > shape.States {
 			return false
@@ -159,8 +177,8 @@ func (ws *waits) restore(shape Shape) bool {
 }
 
 func (ed *edge) Code(c *paged.Codec) {
-	paged.Int(c, &ed.from)
-	paged.Int(c, &ed.to)
+	c.Name(transition.States, &ed.from)
+	c.Name(transition.States, &ed.to)
 	c.Float(&ed.w)
 	c.Float(&ed.reward)
 }
@@ -170,11 +188,15 @@ func (e *ml) code(c *paged.Codec) {
 		return
 	}
 	e.waits.code(c)
-	paged.Int(c, &e.largest.State)
-	c.Float(&e.largest.Reward)
-	c.Float(&e.largest.size)
-	c.Float(&e.largest.total)
-	paged.Int(c, &e.largest.era)
+	e.largest.code(c)
+}
+
+func (l *largestReward) code(c *paged.Codec) {
+	c.Name(transition.States, &l.State)
+	c.Float(&l.Reward)
+	c.Float(&l.size)
+	c.Float(&l.total)
+	paged.Int(c, &l.era)
 }
 
 func (e *ml) tables() []paged.Pager {
@@ -185,7 +207,7 @@ func (e *ml) restore(shape Shape) bool {
 	if e.count > 0 && !e.edges.Holds(e.count) || int(e.largest.State) > shape.States || !e.waits.restore(shape) {
 		return false
 	}
-	for row := uint32(1); row <= e.count; row++ {
+	for row := e.index.Len() + 1; row <= e.count; row++ {
 		ed := e.edges.At(row)
 		if int(max(ed.from, ed.to)) > shape.States || !e.states.Holds(ed.from) {
 			return false
@@ -245,6 +267,7 @@ func (e *td) code(c *paged.Codec) {
 func (e *td) tables() []paged.Pager { return []paged.Pager{&e.states, &e.visits, &e.eras} }
 
 func (e *td) restore(Shape) bool {
+	e.learned = 0
 	for state := stateID(1); e.states.Holds(state); state++ {
 		if e.states.At(state).step != 0 {
 			e.learned++
@@ -254,7 +277,10 @@ func (e *td) restore(Shape) bool {
 }
 
 func (e *td) adopt(recent *transition.Memory, _ Shape) bool {
-	return len(recent.Visits) == 0 || e.states.Holds(slices.Max(recent.Visits))
+	if len(recent.Visits) > 0 && !e.states.Holds(slices.Max(recent.Visits)) {
+		e.states.Edit(slices.Max(recent.Visits)) // a part may have yet to hear of them from the whole
+	}
+	return true
 }
 
 func (ls *leastSquares) code(c *paged.Codec) {

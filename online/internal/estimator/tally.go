@@ -41,6 +41,13 @@ func (t *tally) merge(other tally) {
 	*t = tally{t.w + other.w, t.p + other.p, t.ww + other.ww, t.we + other.we, t.ee + other.ee, t.eee + other.eee, t.guessed + other.guessed}
 }
 
+// mergeFaded merges two tallies that are to be scaled first.
+func (t *tally) mergeFaded(other tally, scale, fade float64) {
+	t.fade(fade)
+	other.fade(scale)
+	t.merge(other)
+}
+
 // recentre takes the residuals from another mean. For the cubes, which only skew
 // an interval, it treats the clusters as equal in weight.
 func (t *tally) recentre(mean float64) {

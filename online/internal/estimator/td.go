@@ -26,6 +26,8 @@ type td struct {
 	maxReward float64
 	steps     uint64
 	diverged  bool
+
+	start tdStart // empty unless it is in a part
 }
 
 type tdState struct{ value, step float64 }

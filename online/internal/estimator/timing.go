@@ -21,22 +21,34 @@ type tick struct {
 }
 
 func (t *timing) observe(v *transition.Visit) {
-	if t.last.visits == 0 {
-		t.first = v.Start
+	t.merge(timing{first: v.Start, grain: v.Wait, last: tick{v.Start + v.Wait, v.Count}})
+}
+
+func (t *timing) merge(other timing) {
+	if other.last.visits == 0 {
+		return
+	} else if t.last.visits == 0 {
+		t.first = other.first
 	}
 	if t.grain != 1 {
-		t.grain = gcd(gcd(v.Wait, t.grain), max(v.Start-t.first, t.first-v.Start))
+		t.grain = gcd(gcd(other.grain, t.grain), max(other.first-t.first, t.first-other.first))
 	}
-	t.first = min(t.first, v.Start)
-	switch end := v.Start + v.Wait; {
-	case end > t.last.time:
-		t.before, t.last = t.last, tick{end, v.Count}
-	case end == t.last.time:
-		t.last.visits += v.Count
-	case end > t.before.time:
-		t.before = tick{end, v.Count}
-	case end == t.before.time:
-		t.before.visits += v.Count
+	t.first = min(t.first, other.first)
+	if t.note(other.last); other.before.visits > 0 {
+		t.note(other.before)
+	}
+}
+
+func (t *timing) note(ended tick) {
+	switch {
+	case ended.time > t.last.time:
+		t.before, t.last = t.last, ended
+	case ended.time == t.last.time:
+		t.last.visits += ended.visits
+	case ended.time > t.before.time:
+		t.before = ended
+	case ended.time == t.before.time:
+		t.before.visits += ended.visits
 	}
 }
 

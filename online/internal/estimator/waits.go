@@ -49,6 +49,11 @@ type waits struct {
 	targets map[stateID][]stateID // by curve
 	timing  timing
 	cuts    paged.Table[stays, *stays] // the visits that were cut short, by state
+
+	// led means that it is in a part, and leaves it to the whole to give out curves.
+	// latest is then the latest time that it has seen.
+	led    bool
+	latest int64
 }
 
 // cell sums over the waits on one curve that had one outcome in one band of time.
@@ -90,10 +95,19 @@ func (ws *waits) observe(t *transition.Step, states *stateRewards) {
 		key.outcome = wentElsewhere
 	}
 	ws.add(key, &t.Visit, t.Reward-t.Upfront)
-	if seen := states.At(t.From); key.curve == sharedCurve && seen.w*seen.w >= busyVisits*seen.ww && len(ws.since) < laterCurves && ws.since[t.From] == 0 {
-		ws.since[t.From] = t.Start + t.Wait + 1
+	if key.curve == sharedCurve && !ws.led {
+		ws.promote(t.From, states.At(t.From), t.Start+t.Wait)
 	}
 }
+
+// promote gives a state that has proved busy a curve for the visits that begin after now.
+func (ws *waits) promote(state stateID, seen *moments, now int64) {
+	if seen.w*seen.w >= busyVisits*seen.ww && len(ws.since) < laterCurves && !ws.hasCurve(state) {
+		ws.since[state] = now + 1
+	}
+}
+
+func (ws *waits) hasCurve(state stateID) bool { return state <= firstCurves || ws.since[state] != 0 }
 
 func (ws *waits) tellsApart(curve, to stateID, states *stateRewards) bool {
 	targets := ws.targets[curve]
@@ -114,10 +128,13 @@ func (ws *waits) cut(v *transition.Visit) {
 }
 
 func (ws *waits) add(key cellKey, v *transition.Visit, x float64) {
-	c := ws.cell(key)
-	w, fade := v.Began.Against(&c.era)
-	all := v.Count * w
-	c.W, c.WW, c.sum = fade*c.W+all, fade*fade*c.WW+all*w, fade*c.sum+all*x
+	all := v.Count * v.Began.Scale
+	ws.cell(key).merge(v.Began.Era, survival.Mass{W: all, WW: all * v.Began.Scale}, all*x)
+}
+
+func (c *cell) merge(era transition.Era, m survival.Mass, sum float64) {
+	scale, fade := era.Against(&c.era)
+	c.W, c.WW, c.sum = fade*c.W+scale*m.W, fade*fade*c.WW+scale*scale*m.WW, fade*c.sum+scale*sum
 }
 
 func (ws *waits) cell(key cellKey) *cell {

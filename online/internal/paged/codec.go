@@ -20,6 +20,8 @@ type Codec struct {
 	data    []byte // written so far, or still to read
 	reading bool
 	damaged bool // reading ran out of data, or met an impossible number
+
+	glossaries []glossary // nil unless it is portable
 }
 
 // Reading returns a codec that reads data. The zero Codec writes.
@@ -32,6 +34,12 @@ func (c *Codec) Reads() bool { return c.reading }
 
 // Exhausted reports whether all of the data has been read, and was sound.
 func (c *Codec) Exhausted() bool { return !c.damaged && len(c.data) == 0 }
+
+// Require marks what is being read as damaged unless ok, and reports whether it is sound.
+func (c *Codec) Require(ok bool) bool {
+	c.damaged = c.damaged || !ok
+	return !c.damaged
+}
 
 // Take returns a copy of what has been written, and starts afresh.
 func (c *Codec) Take() []byte {

@@ -69,13 +69,17 @@ func (x *Index) Add(hash uint64, row uint32) {
 	x.place(slot{uint32(hash), row})
 }
 
-// Build indexes rows 1 to n. Hashing a run of them before placing any lets the
-// cache misses of the placing overlap.
+// Len is the number of rows in the index.
+func (x *Index) Len() uint32 { return uint32(x.used) }
+
+// Build indexes the rows that follow those it has, up to n. Hashing a run of them
+// before placing any lets the cache misses of the placing overlap.
 func (x *Index) Build(n uint32, hash func(row uint32) uint64) {
+	first := x.Len() + 1
 	x.used = int(n)
 	x.reserve(x.used)
 	run := make([]slot, 0, pageRows)
-	for row := uint32(1); row <= n; row++ {
+	for row := first; row <= n; row++ {
 		if run = append(run, slot{uint32(hash(row)), row}); len(run) == cap(run) || row == n {
 			for _, s := range run {
 				x.place(s)

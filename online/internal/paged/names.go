@@ -86,8 +86,9 @@ func (n *Names) CodePage(c *Codec, i int) {
 	var name []byte
 	for row := range c.Length(min(pageRows, n.count-i*pageRows)) {
 		if c.reading {
-			c.Bytes(&name)
-			n.push(name)
+			if c.Bytes(&name); i*pageRows+row == n.count {
+				n.push(name)
+			}
 		} else {
 			name = n.Of(uint32(i*pageRows + row + 1))
 			c.Bytes(&name)

@@ -3,12 +3,18 @@
 // not know what a row means.
 package paged
 
+import (
+	"iter"
+	"slices"
+)
+
 // A Pager is state that is saved page by page.
 type Pager interface {
 	// Changed has a flag for each page, set when the page changes. Whoever
 	// saves the page clears it.
 	Changed() []bool
-	// CodePage writes page i, or reads it as the page after the last.
+	// CodePage writes page i, or reads it as the page after the last. Tables and
+	// names can also read a later version of a page that they have.
 	CodePage(c *Codec, i int)
 }
 
@@ -17,10 +23,7 @@ const pageRows = 256
 // Table is an array of pointer-free rows that grows a page at a time, so that
 // it is never copied, the collector never scans it, and a checkpoint saves
 // only the pages that changed. The zero Table has zeros in every row.
-type Table[Row comparable, Ref interface {
-	*Row
-	Code(*Codec)
-}] struct {
+type Table[Row comparable, Ref Coder[Row]] struct {
 	pages []*[pageRows]Row
 	dirty []bool
 }
@@ -53,13 +56,37 @@ func (t *Table[Row, Ref]) Edit(i uint32) *Row {
 	return t.Rewrite(i)
 }
 
+// Share returns a table with the same rows, which stays with them when t grows or
+// reads other pages in their place.
+func (t *Table[Row, Ref]) Share() Table[Row, Ref] {
+	return Table[Row, Ref]{pages: slices.Clone(t.pages)}
+}
+
+// Drain yields the rows that are not zero, of the pages that have changed since it was
+// last called. It is for a table that is never saved, and the rows may be written.
+func (t *Table[Row, Ref]) Drain() iter.Seq2[uint32, *Row] {
+	return func(yield func(uint32, *Row) bool) {
+		var zero Row
+		for i, page := range t.pages {
+			for row := 0; t.dirty[i] && row < pageRows; row++ {
+				if page[row] != zero && !yield(uint32(i*pageRows+row), &page[row]) {
+					return
+				}
+			}
+			t.dirty[i] = false
+		}
+	}
+}
+
 // Changed implements [Pager].
 func (t *Table[Row, Ref]) Changed() []bool { return t.dirty }
 
 // CodePage implements [Pager].
 func (t *Table[Row, Ref]) CodePage(c *Codec, i int) {
-	if c.reading {
+	if c.reading && i == len(t.pages) {
 		t.pages, t.dirty = append(t.pages, new([pageRows]Row)), append(t.dirty, false)
+	} else if c.reading {
+		t.pages[i] = new([pageRows]Row)
 	}
 	for page, row := t.pages[i], 0; row < pageRows; row++ {
 		Ref(&page[row]).Code(c)

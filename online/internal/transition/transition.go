@@ -17,6 +17,12 @@ type Action = uint32
 // NoAction is that of a visit whose record names none, or has yet to come.
 const NoAction Action = 0
 
+// The sets of names, as a portable codec numbers them.
+const (
+	States = iota
+	Actions
+)
+
 // Visit is a stay in a state, as far as it is known before its outcome.
 type Visit struct {
 	From     State // End in a model without states
@@ -24,6 +30,8 @@ type Visit struct {
 	Features []float64
 	// Half is 0 or 1, by a coin that a whole episode shares, or a long stretch of one.
 	Half uint8
+	// Partition is that of its episode. Only a [Census] tells it.
+	Partition int32
 	// Count is how many visits it stands for.
 	Count float64
 	// Upfront is the part of the reward that was known when the visit began.

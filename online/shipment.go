@@ -1,0 +1,96 @@
+package online
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/valued-project/valued/online/internal/paged"
+)
+
+// Shipment is the change in one partition's open episodes and clock.
+type Shipment struct {
+	// Pages take the place of those with the same table and index.
+	Pages []Page
+	// Whole means that all other pages of the partition are to be dropped.
+	Whole bool
+}
+
+// The tables of a shipment.
+const (
+	clockTable = 0
+	chainTable = 1
+)
+
+// chain describes what has been shipped of a partition's episodes: all of them in
+// the first page, and changes in the rest.
+type chain struct {
+	begun       bool
+	pages       uint32
+	first, rest int // bytes
+}
+
+// worn reports whether reading the chain would cost much more than reading a new one.
+func (c *chain) worn() bool {
+	const slack, maxPages = 64 << 10, 1024
+	return c.rest > 2*c.first+slack || c.pages >= maxPages
+}
+
+// chainAll adds a chain for each partition that has none.
+func (m *Model) chainAll(chains map[int32]*chain) {
+	for _, partition := range m.episodes.Partitions() {
+		chains[partition] = cmp.Or(chains[partition], new(chain))
+	}
+}
+
+func (m *Model) ship(chains map[int32]*chain, names numbering) map[int32]Shipment {
+	for partition, c := range chains {
+		if !c.begun || c.worn() {
+			*c = chain{}
+			m.episodes.Reship(partition)
+		}
+	}
+	changes := make(map[int32]*paged.Codec)
+	m.episodes.Ship(func(partition int32) *paged.Codec {
+		changes[partition] = names.writer()
+		return changes[partition]
+	})
+
+	shipments := make(map[int32]Shipment)
+	for partition, c := range chains {
+		var clock paged.Codec
+		m.episodes.CodeClock(partition, &clock)
+		s := Shipment{Pages: []Page{{Table: clockTable, Data: clock.Take()}}, Whole: !c.begun}
+		if changes[partition] != nil {
+			page := Page{Table: chainTable, Index: c.pages, Data: changes[partition].Take()}
+			if s.Pages, c.pages = append(s.Pages, page), c.pages+1; s.Whole {
+				c.first = len(page.Data)
+			} else {
+				c.rest += len(page.Data)
+			}
+		}
+		c.begun, shipments[partition] = true, s
+	}
+	return shipments
+}
+
+var errShipment = errors.New("the open episodes of a partition are malformed, or name states that the model lacks")
+
+func (m *Model) receive(partition int32, pages []Page, names numbering) error {
+	var chain []*paged.Codec
+	for _, page := range pages {
+		switch c := names.reader(page.Data); {
+		case page.Table == chainTable && int(page.Index) == len(chain):
+			chain = append(chain, c)
+		case page.Table != clockTable:
+			return errShipment
+		default:
+			if m.episodes.CodeClock(partition, c); !c.Exhausted() {
+				return errShipment
+			}
+		}
+	}
+	if !m.episodes.Receive(partition, chain, m.fit) {
+		return errShipment
+	}
+	return nil
+}
