@@ -168,6 +168,14 @@ linters:
             - github.com/valued-project/valued/internal/kafkaauth$
           deny:
             - *ours
+        cluster:
+          list-mode: lax
+          files: ["${base-path}/internal/cluster/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/ingest/kafka$
+            - github.com/valued-project/valued/store$
+          deny:
+            - *ours
         engine:
           list-mode: lax
           files: ["${base-path}/internal/engine/*.go", "!$test"]
@@ -176,6 +184,7 @@ linters:
             - github.com/valued-project/valued/ingest$
             - github.com/valued-project/valued/ingest/kafka$
             - github.com/valued-project/valued/store$
+            - github.com/valued-project/valued/internal/cluster$
             - github.com/valued-project/valued/internal/config$
             - github.com/valued-project/valued/internal/report$
             - github.com/valued-project/valued/internal/status$

@@ -23,6 +23,9 @@ import (
 // Replies with estimates say when the model is catching up. A Model may tell that
 // with a method CatchingUp() bool, which must be quick, and can also report that it
 // has fallen behind since start-up. Without one, each query asks for its Status.
+//
+// A Model whose records others apply too may have a method Sync(context.Context) error,
+// which a query with fresh=true calls first.
 type Model interface {
 	Status() Status
 	// Estimates returns the estimators, for reading only. If fresh is set, it
@@ -215,6 +218,12 @@ func (s *server) withEstimates(freshByDefault bool, next func(http.ResponseWrite
 		fresh, err := p.flag("fresh", freshByDefault)
 		if err != nil {
 			return err
+		}
+		// A route that is fresh by default only solves. This takes a round of commits.
+		if shared, ok := m.(syncer); ok && fresh && p.Has("fresh") {
+			if err := shared.Sync(r.Context()); err != nil {
+				return err
+			}
 		}
 		// Asked first, or a model that caught up meanwhile would vouch for older estimates.
 		catchingUp := isCatchingUp(m)

@@ -104,6 +104,12 @@ func (s sampler) collectStatus(st Status) {
 	s.sample(gauge, "valued_solver_age_seconds", "Time since the solved estimates were last up to date.", st.Solver.AgeSeconds)
 	s.sample(gauge, "valued_solver_duration_seconds", "Time taken by the latest solve.", st.Solver.DurationSeconds)
 	s.sample(gauge, "valued_solver_residual", "Relative residual of the latest ml solve.", st.Solver.Residual)
+	if st.Members != nil && st.Sharing != nil {
+		s.sample(gauge, "valued_members", "Daemons that share the model.", float64(*st.Members))
+		s.sample(gauge, "valued_assigned_partitions", "Partitions that this daemon learns.", float64(len(st.Partitions)))
+		s.sample(gauge, "valued_merge_delay_seconds", "Age of this daemon's oldest commit that the totals have yet to show.", st.Sharing.MergeDelaySeconds)
+		s.sample(gauge, "valued_rebalance_seconds", "Time that this daemon has been waiting for an assignment.", st.Sharing.RebalanceSeconds)
+	}
 
 	for _, phase := range []Phase{CatchingUp, Live, Blocked, Stopped} {
 		s.sample(gauge, "valued_model_phase", "1 for the phase that the model is in.", oneIf(phase == st.Phase), "phase", string(phase))

@@ -16,6 +16,8 @@ type (
 	Warning = status.Warning
 	// Partition is the progress in one partition of the topic.
 	Partition = status.Partition
+	// Sharing is one daemon's part in a shared model.
+	Sharing = status.Sharing
 	// Settings is the part of a model's configuration that explains its values.
 	Settings = status.Settings
 	// Checkpoint describes the latest checkpoint.

@@ -58,6 +58,15 @@ func (s *Store) Backup(w io.Writer) error {
 	if err != nil {
 		return err
 	}
+	return WriteBackup(w, models, func(model string) ([]Page, error) {
+		pages, _, err := s.read(model)
+		return pages, err
+	})
+}
+
+// WriteBackup is [Store.Backup] for checkpoints that are in no store. read returns
+// a model's pages as [Store.Load] would.
+func WriteBackup(w io.Writer, models []string, read func(model string) ([]Page, error)) error {
 	sum := crc32.New(castagnoli)
 	out := bufio.NewWriter(io.MultiWriter(w, sum))
 	// A bufio.Writer keeps its first error for Flush.
@@ -70,7 +79,7 @@ func (s *Store) Backup(w io.Writer) error {
 	put(formatVersion, uint32(len(models)))
 	var leftOut []string
 	for _, model := range models {
-		pages, _, err := s.read(model)
+		pages, err := read(model)
 		count := uint32(len(pages))
 		if errors.Is(err, ErrCorrupt) {
 			leftOut, count = append(leftOut, model), leftOutMark

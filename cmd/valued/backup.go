@@ -10,9 +10,11 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 
+	"github.com/valued-project/valued/internal/cluster"
 	"github.com/valued-project/valued/store"
 )
 
@@ -68,6 +70,9 @@ func holdsSomethingElse(path string) bool {
 func (b *backupCommand) fetch(ctx context.Context, w io.Writer) error {
 	direct := func() error {
 		return b.Daemon.Store.withStore(false, func(db *store.Store) error {
+			if models, _ := db.Models(); slices.ContainsFunc(models, cluster.IsCopy) { // Backup meets any error again
+				return errors.New("the store is that of a daemon in shared mode, and has only a part of its models; name a running member with --url")
+			}
 			err := db.Backup(w)
 			if _, incomplete := errors.AsType[*store.IncompleteError](err); incomplete {
 				return nil // the backup says so itself, as a downloaded one does

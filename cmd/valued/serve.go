@@ -24,7 +24,9 @@ type serveCommand struct {
 	CheckpointInterval *config.Duration `placeholder:"1s" help:"Time between checkpoints."`
 	Brokers            []string         `placeholder:"127.0.0.1:9092" help:"Kafka brokers."`
 	Topic              *string          `placeholder:"NAME" help:"Topic to read. Without one, records are posted over HTTP."`
-	Group              *string          `placeholder:"valued" help:"Consumer group that progress is published to, for lag monitors."`
+	Mode               *string          `placeholder:"replica" help:"replica, where each daemon reads the whole topic, or shared, where those of a group divide it."`
+	Group              *string          `placeholder:"valued" help:"Consumer group that progress is published to, and that shared mode joins."`
+	SessionTimeout     *config.Duration `placeholder:"10s" help:"In shared mode, how long a daemon may be silent before others take its partitions."`
 	Start              *string          `placeholder:"earliest" help:"Where a new model starts: earliest or latest."`
 	OnGap              *string          `placeholder:"stop" help:"What to do when records were deleted before they were read: stop or skip."`
 	SchemaRegistry     *string          `placeholder:"URL" help:"Schema registry, for Avro, Protobuf or JSON Schema in its framing."`
@@ -58,7 +60,9 @@ func (s *serveCommand) load() (*config.Config, error) {
 	override(&cfg.DataDir, s.DataDir)
 	override(&cfg.CheckpointInterval, s.CheckpointInterval)
 	overrideList(&cfg.Kafka.Brokers, s.Brokers)
+	override(&cfg.Kafka.Mode, s.Mode)
 	override(&cfg.Kafka.Group, s.Group)
+	override(&cfg.Kafka.SessionTimeout, s.SessionTimeout)
 	override(&cfg.Kafka.Start, s.Start)
 	override(&cfg.Kafka.OnGap, s.OnGap)
 	override(&cfg.SchemaRegistry.URL, s.SchemaRegistry)

@@ -80,6 +80,9 @@ type Options struct {
 	// MaxBatchSize is the most bytes that a batch may decompress to. The
 	// default is 256 MiB.
 	MaxBatchSize int
+	// Only, unless nil, is the one partition to read. Its fetches are smaller, since
+	// there may be many such consumers.
+	Only *int32
 }
 
 // Consumer reads one topic, and outlasts every fault of the brokers.
@@ -137,6 +140,9 @@ func (c *Consumer) Run(ctx context.Context, sink Sink) error {
 		if errors.Is(err, kerr.UnknownTopicOrPartition) {
 			c.options.FromLatest = false // all that the topic will hold is new
 			err = c.nearby.explain(ctx, c.client)
+		}
+		if only := c.options.Only; only != nil {
+			l = l.only(*only)
 		}
 		if err == nil && (c.astray.Swap(false) || !l.equal(c.layout)) {
 			stopFetchers()
@@ -217,7 +223,10 @@ func (c *Consumer) startFetchers(ctx context.Context, sink Sink) (stop func()) {
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	for leader, partitions := range c.layout.byLeader() {
-		f := &fetcher{consumer: c, sink: sink, broker: leader, topicID: c.layout.id}
+		f := &fetcher{consumer: c, sink: sink, broker: leader, topicID: c.layout.id, size: fetchSize}
+		if c.options.Only != nil {
+			f.size /= 4
+		}
 		for _, p := range partitions {
 			f.cursors = append(f.cursors, c.cursors[p])
 		}

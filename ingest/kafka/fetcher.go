@@ -39,6 +39,7 @@ type fetcher struct {
 	broker   string
 	topicID  [16]byte
 	cursors  []*cursor
+	size     int32 // the most bytes to ask for
 
 	wait     time.Duration // that slow reads have needed, since the fetcher was last level
 	response []byte
@@ -67,7 +68,7 @@ func (f *fetcher) fetch(ctx context.Context, cursors []*cursor) error {
 	byPartition := make(map[int32]*cursor, len(cursors))
 	for _, c := range cursors {
 		p := kmsg.NewFetchRequestTopicPartition()
-		p.Partition, p.CurrentLeaderEpoch, p.FetchOffset, p.PartitionMaxBytes = c.partition, c.epoch, c.next, fetchSize
+		p.Partition, p.CurrentLeaderEpoch, p.FetchOffset, p.PartitionMaxBytes = c.partition, c.epoch, c.next, f.size
 		p.LastFetchedEpoch = c.lineage.lastEpoch()
 		topic.Partitions = append(topic.Partitions, p)
 		byPartition[c.partition] = c
@@ -77,7 +78,7 @@ func (f *fetcher) fetch(ctx context.Context, cursors []*cursor) error {
 		request.Version = 13 // asks by ID, so a recreated topic is refused, not misread
 	}
 	request.ReplicaID, request.IsolationLevel = -1, readCommitted
-	request.MinBytes, request.MaxBytes, request.MaxWaitMillis = 1, fetchSize, int32(max(fetchWait, f.wait).Milliseconds())
+	request.MinBytes, request.MaxBytes, request.MaxWaitMillis = 1, f.size, int32(max(fetchWait, f.wait).Milliseconds())
 	request.Topics = []kmsg.FetchRequestTopic{topic}
 
 	asked := time.Now()
@@ -95,7 +96,7 @@ func (f *fetcher) fetch(ctx context.Context, cursors []*cursor) error {
 		return err
 	}
 	// A throttle, or the records of other partitions, can explain an empty answer.
-	excused := response.ThrottleMillis > 0 || len(f.response) > fetchSize/2
+	excused := response.ThrottleMillis > 0 || len(f.response) > int(f.size/2)
 	for _, topic := range response.Topics {
 		for i := range topic.Partitions {
 			if c := byPartition[topic.Partitions[i].Partition]; c != nil {

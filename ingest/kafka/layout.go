@@ -31,6 +31,13 @@ func (l layout) equal(other layout) bool {
 	return l.id == other.id && maps.Equal(l.leaders, other.leaders) && maps.Equal(l.epochs, other.epochs)
 }
 
+// only leaves out the other partitions.
+func (l layout) only(partition int32) layout {
+	maps.DeleteFunc(l.leaders, func(p int32, _ string) bool { return p != partition })
+	maps.DeleteFunc(l.epochs, func(p, _ int32) bool { return p != partition })
+	return l
+}
+
 // topicID spells the ID as Kafka's tools do.
 func (l layout) topicID() string {
 	if l.id == [16]byte{} {

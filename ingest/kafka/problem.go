@@ -36,7 +36,7 @@ func diagnose(err error, s scope, topic string) Problem {
 	case s == wholeTopic && errors.Is(err, kerr.UnknownTopicOrPartition):
 		return Problem{Code: "topic_missing", Message: "topic " + topic + " does not exist" + suggestion(err) + "; waiting for it", Lasting: true}
 	case errors.Is(err, kerr.TopicAuthorizationFailed):
-		return Problem{Code: "not_authorized", Message: "the broker does not allow this user to describe and read topic " + topic, Lasting: true}
+		return Problem{Code: "not_authorized", Message: "the broker does not allow this user to describe and read topic " + topic + "; grant Read on it", Lasting: true}
 	case errors.Is(err, errLogin):
 		// Without the broker's address, or the message would change at each try.
 		return Problem{Code: "authentication_failed", Message: text[max(0, strings.Index(text, errLogin.Error())):]}

@@ -77,7 +77,7 @@ func Default() *Config {
 		DataDir:            defaultDataDir,
 		CheckpointInterval: Duration(time.Second),
 		Log:                Log{Level: "info", Format: defaultLogFormat},
-		Kafka:              Kafka{Brokers: []string{"127.0.0.1:9092"}, Group: "valued", Start: "earliest", OnGap: "stop"},
+		Kafka:              Kafka{Brokers: []string{"127.0.0.1:9092"}, Mode: "replica", Group: "valued", Start: "earliest", OnGap: "stop", SessionTimeout: Duration(10 * time.Second)},
 		Limits:             Limits{RequestSize: 32 << 20, DecompressedSize: 256 << 20, MinFreeDisk: 128 << 20},
 		Models:             []Model{model},
 	}
@@ -92,13 +92,14 @@ func (e *Error) Unwrap() error { return e.Err }
 var (
 	modelName    = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$`)
 	bareVariable = regexp.MustCompile(`^\$[A-Z][A-Z0-9_]*$`)
+	groupName    = regexp.MustCompile(`^[A-Za-z0-9._-]{1,100}$`)
 	topicName    = regexp.MustCompile(`^[A-Za-z0-9._-]{1,249}$`)
 )
 
 // Validate reports, as an [*Error], the first thing that a daemon could not run with.
 func (c *Config) Validate() error {
 	_, registryErr := c.SchemaRegistry.Load()
-	if err := cmp.Or(c.validateServer(), c.Kafka.validate(), registryErr, c.validateModels()); err != nil {
+	if err := cmp.Or(c.validateServer(), c.Kafka.Validate(), registryErr, c.validateModels()); err != nil {
 		return &Error{err}
 	}
 	return nil
@@ -144,6 +145,8 @@ func (c *Config) validateModels() error {
 			return fmt.Errorf("two models are named %s", m.Name)
 		case m.Topic != "" && !topicName.MatchString(m.Topic):
 			err = fmt.Errorf("topic is %q, which Kafka does not allow as a name", m.Topic)
+		case m.Topic == "" && c.Kafka.Shared():
+			err = errors.New("it has no topic (--topic), and in shared mode what is posted to one daemon would not reach the others")
 		case m.Shape == shapeEvents && m.IdleTimeout == 0 && len(m.TerminalStates) == 0 && m.Fields.Done == "":
 			err = errors.New("nothing ends an episode of these events; set idle_timeout or terminal_states, or map fields.done (even to done)")
 		case m.Topic != "" && (m.Format == "avro" || m.Format == "protobuf") && m.Schema == "" && c.SchemaRegistry.URL == "":

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/segmentio/kafka-go/sasl"
 	"github.com/segmentio/kafka-go/sasl/plain"
@@ -19,12 +20,14 @@ import (
 
 // Kafka says how to reach and read the cluster.
 type Kafka struct {
-	Brokers []string   `yaml:"brokers"`
-	Group   string     `yaml:"group"`
-	Start   string     `yaml:"start"`
-	OnGap   string     `yaml:"on_gap"`
-	TLS     *ClientTLS `yaml:"tls"`
-	SASL    *SASL      `yaml:"sasl"`
+	Brokers        []string   `yaml:"brokers"`
+	Mode           string     `yaml:"mode"`
+	Group          string     `yaml:"group"`
+	Start          string     `yaml:"start"`
+	OnGap          string     `yaml:"on_gap"`
+	SessionTimeout Duration   `yaml:"session_timeout"`
+	TLS            *ClientTLS `yaml:"tls"`
+	SASL           *SASL      `yaml:"sasl"`
 }
 
 // SchemaRegistry says how to reach the registry of the schemas that messages name.
@@ -66,9 +69,20 @@ type SASL struct {
 	InstanceRole bool   `yaml:"instance_role"`
 }
 
-func (k *Kafka) validate() error {
+// Shared reports whether the daemons of the group divide each model's work.
+func (k *Kafka) Shared() bool { return k.Mode == "shared" }
+
+// Validate reports the first setting that is wrong.
+func (k *Kafka) Validate() error {
 	_, err := k.Cluster()
-	return cmp.Or(err, oneOf("kafka.start", k.Start, "earliest", "latest"), oneOf("kafka.on_gap", k.OnGap, "stop", "skip"))
+	switch {
+	case err != nil || !k.Shared():
+	case !groupName.MatchString(k.Group):
+		err = fmt.Errorf("kafka.group is %q; in shared mode it starts the names of topics, so it must be up to 100 letters, digits, dots, dashes and underscores", k.Group)
+	case k.SessionTimeout < Duration(500*time.Millisecond):
+		err = fmt.Errorf("kafka.session_timeout is %v; it must be at least 500ms", k.SessionTimeout)
+	}
+	return cmp.Or(err, oneOf("kafka.mode", k.Mode, "replica", "shared"), oneOf("kafka.start", k.Start, "earliest", "latest"), oneOf("kafka.on_gap", k.OnGap, "stop", "skip"))
 }
 
 // Cluster loads what it takes to connect.

@@ -106,11 +106,20 @@ func texts(value reflect.Value) (items []string) {
 }
 
 // Changes describes each setting that differs from the stored one, and may not.
-func (now Meaning) Changes(stored Meaning) (changes []string) {
+func (now Meaning) Changes(stored Meaning) []string {
+	return now.differences(stored, func(key string) bool { return modelSettings.binds(key, now, stored) })
+}
+
+// Differences describes each setting that differs from the stored one.
+func (now Meaning) Differences(stored Meaning) []string {
+	return now.differences(stored, func(string) bool { return true })
+}
+
+func (now Meaning) differences(stored Meaning, matters func(key string) bool) (changes []string) {
 	keys := slices.AppendSeq(slices.Collect(maps.Keys(now)), maps.Keys(stored))
 	slices.Sort(keys)
 	for _, key := range slices.Compact(keys) {
-		if now[key] != stored[key] && modelSettings.binds(key, now, stored) {
+		if now[key] != stored[key] && matters(key) {
 			changes = append(changes, fmt.Sprintf("%s was %s and is now %s", key, cmp.Or(stored[key], "unset"), cmp.Or(now[key], "unset")))
 		}
 	}

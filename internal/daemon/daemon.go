@@ -20,6 +20,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/valued-project/valued/api"
+	"github.com/valued-project/valued/internal/cluster"
 	"github.com/valued-project/valued/internal/config"
 	"github.com/valued-project/valued/internal/engine"
 	"github.com/valued-project/valued/store"
@@ -96,9 +97,11 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) (err error) {
 	// Each stage outlives the one before it: requests and reloads finish, then the
 	// models take their last checkpoints, then those offsets are published.
 	stopPublisher := start(ctx, d.publisher.run)
+	d.changing.Lock() // a model may ask to be reopened at once
 	for _, s := range slots {
 		s.run(ctx, s.model())
 	}
+	d.changing.Unlock()
 	stopReloads := start(ctx, d.reloadOnSignals)
 	err = errors.Join(serve(ctx, server, listener, opts), stopReloads(), d.stopModels(), stopPublisher())
 	opts.Logger.Info("stopped")
@@ -107,7 +110,10 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) (err error) {
 
 // env is what models are opened with under a setup, which need not be adopted yet.
 func (d *daemon) env(s *setup) engine.Env {
-	return engine.Env{Config: s.Config, Cluster: s.cluster, Registry: s.registry, Budget: &d.budget, Store: d.db, Logger: d.opts.Logger, Saved: d.publisher.saved}
+	return engine.Env{
+		Config: s.Config, Cluster: s.cluster, Registry: s.registry, Budget: &d.budget, Store: d.db, Logger: d.opts.Logger,
+		Saved: d.publisher.saved, Reopen: func(m *engine.Model) { go d.reopen(m) },
+	}
 }
 
 // adopt puts a setup in force for all but the models, at start-up and at each reload.
@@ -181,7 +187,11 @@ func openModels(env engine.Env) ([]*engine.Model, error) {
 		env.Logger.Error("a model is stopped", "error", err)
 	}
 	for _, name := range stored {
-		env.Logger.Info("the store holds a model that is not configured; `valued reset` would drop it", "model", name)
+		if !cluster.IsCopy(name) {
+			env.Logger.Info("the store holds a model that is not configured; `valued reset` would drop it", "model", name)
+		} else if !env.Config.Kafka.Shared() {
+			_ = env.Store.Drop(name) // it is left from shared mode, and only takes room
+		}
 	}
 	return models, nil
 }
@@ -194,12 +204,7 @@ func (d *daemon) routes(s *setup, slots []*slot) api.Config {
 		Version:        d.opts.Version,
 		Logger:         d.opts.Logger,
 		Reset:          func(ctx context.Context, model string) error { return withCause(d.reset(ctx, model)) },
-		Backup: func(w io.Writer) error {
-			for _, m := range slots {
-				_ = m.checkpoint() // failing that, the backup has the previous one
-			}
-			return d.db.Backup(w)
-		},
+		Backup:         func(w io.Writer) error { return d.backup(w, s, slots) },
 	}
 	if d.opts.Load != nil {
 		routes.Reload = func(ctx context.Context) error { return withCause(d.reload(ctx)) }

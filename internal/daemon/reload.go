@@ -55,6 +55,7 @@ func (d *daemon) tryReload(ctx context.Context) error {
 		return err
 	}
 	if err := c.handOver(ctx); err != nil {
+		c.discard()
 		return err
 	}
 	d.adopt(next, c.slots)
@@ -81,12 +82,14 @@ func (d *daemon) plan(next *setup) (*change, error) {
 		case s == nil:
 			m := engine.Open(settings, c.env)
 			if m.Refusal() != nil {
+				c.discard()
 				return nil, m.Refusal()
 			}
 			s = d.newSlot(settings.Name, m)
 			c.added = append(c.added, s)
 		case !next.keeps(s.name, d.setup):
 			if err := s.model().Admits(settings); err != nil {
+				c.discard()
 				return nil, err
 			}
 			c.changed, c.settings[s] = append(c.changed, s), settings
@@ -124,6 +127,16 @@ func (c *change) handOver(ctx context.Context) (err error) {
 		}
 	}
 	return nil
+}
+
+// discard frees the models that were opened for a change that is not made.
+func (c *change) discard() {
+	for _, s := range c.added {
+		s.model().Discard()
+	}
+	for _, m := range c.successors {
+		m.Discard()
+	}
 }
 
 func (c *change) finish(ctx context.Context) {

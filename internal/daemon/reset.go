@@ -26,7 +26,7 @@ func (d *daemon) reset(ctx context.Context, name string) error {
 		return &config.Error{Err: fmt.Errorf("model %s could not start over, so it was left alone: %w", name, err)}
 	}
 	_ = s.halt() // what it could not save is about to go
-	err := d.db.Drop(name)
+	err := engine.Reset(context.WithoutCancel(ctx), name, d.env(d.setup))
 	// Only the store knows how far a failed drop got.
 	m := engine.Open(settings, d.env(d.setup))
 	s.run(ctx, m)
@@ -35,4 +35,19 @@ func (d *daemon) reset(ctx context.Context, name string) error {
 	}
 	d.opts.Logger.Warn("the model was reset", "model", name)
 	return m.Refusal()
+}
+
+// reopen replaces a model that has asked for it, unless that has happened already.
+func (d *daemon) reopen(m *engine.Model) {
+	d.changing.Lock()
+	defer d.changing.Unlock()
+	for _, s := range d.slots {
+		if s.model() == m && !d.stopped {
+			_ = s.halt() // its state is void
+			next := engine.Open(d.setup.inputs[s.name].settings, d.env(d.setup))
+			if s.run(context.Background(), next); next.Refusal() != nil {
+				d.opts.Logger.Error("a model is stopped", "error", next.Refusal())
+			}
+		}
+	}
 }

@@ -61,7 +61,9 @@ func inputsOf(m config.Model, cfg *config.Config) inputs {
 	paths := []string{m.Schema}
 	if m.Topic != "" {
 		in.kafka, in.registry = cfg.Kafka, cfg.SchemaRegistry
-		in.kafka.Group = "" // the publisher's
+		if !cfg.Kafka.Shared() {
+			in.kafka.Group = "" // the publisher's
+		}
 		for _, t := range []*config.ClientTLS{cfg.Kafka.TLS, cfg.SchemaRegistry.TLS} {
 			if t != nil {
 				paths = append(paths, t.CAFile, t.CertFile, t.KeyFile)
@@ -88,6 +90,7 @@ func (s *setup) canFollow(old *setup) error {
 	for key, changed := range map[string]bool{
 		"listen":             s.Listen != old.Listen,
 		"data_dir":           s.DataDir != old.DataDir,
+		"kafka.mode":         s.Kafka.Mode != old.Kafka.Mode,
 		"log.format":         s.Log.Format != old.Log.Format,
 		"whether tls is set": (s.serverTLS == nil) != (old.serverTLS == nil),
 	} {

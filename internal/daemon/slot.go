@@ -79,6 +79,8 @@ func (s *slot) Estimates(ctx context.Context, fresh bool) (*online.Model, error)
 	return estimates, asProblem(err)
 }
 
+func (s *slot) Sync(ctx context.Context) error { return asProblem(s.model().Sync(ctx)) }
+
 func (s *slot) Status() api.Status {
 	status := s.model().Status()
 	if failure := s.reloadFailure.Load(); failure != nil {

@@ -62,5 +62,5 @@ func (b *backlogs) pending(now time.Time) bool {
 func (m *Model) CatchingUp() bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.refusal == nil && (!m.health.ready || m.backlogs.pending(time.Now()))
+	return m.refusal == nil && (!m.health.ready || m.backlogs.pending(time.Now()) || m.member != nil && m.member.behind())
 }

@@ -20,8 +20,6 @@ type checkpoint struct {
 	counters *status.Counters
 }
 
-// keepSaved checkpoints once an interval. When checkpoints grow slow they are
-// spaced out, by up to a minute, so that they take a quarter of the time.
 func (m *Model) keepSaved(ctx context.Context) {
 	interval := time.Duration(m.env.Config.CheckpointInterval)
 	repeat(ctx, func() time.Duration {
@@ -29,15 +27,23 @@ func (m *Model) keepSaved(ctx context.Context) {
 		if m.Checkpoint() != nil || m.saveError() != nil {
 			return min(interval, time.Second) // the status says what is wrong
 		}
-		took := time.Since(start)
-		return max(interval-took, min(3*took, time.Minute))
+		return checkpointRest(interval, time.Since(start))
 	})
+}
+
+// checkpointRest keeps checkpoints an interval apart. When they grow slow they are
+// spaced out, by up to a minute, so that they take a quarter of the time.
+func checkpointRest(interval, took time.Duration) time.Duration {
+	return max(interval-took, min(3*took, time.Minute))
 }
 
 // Checkpoint makes everything applied so far durable. While it fails, the model
 // takes no records.
 func (m *Model) Checkpoint() error {
 	if m.refusal != nil {
+		return nil
+	} else if m.member != nil {
+		_ = m.member.copies.save() // the topics have it all
 		return nil
 	}
 	m.saving.Lock()
@@ -65,17 +71,24 @@ func (m *Model) capture() (*checkpoint, error) {
 		return c, nil
 	}
 	p := m.snapshot()
+	var err error
+	if c.pages, err = checkpointOf(m.estimates, &p); err != nil {
+		return nil, err
+	}
+	c.counters, c.offsets, m.changed = countersOf(&p, m.estimates.Stats()), p.Offsets, false
+	return c, nil
+}
+
+// checkpointOf takes the pages that have changed.
+func checkpointOf(estimates *online.Model, p *progress) (pages []store.Page, err error) {
 	encoded, err := p.encode()
 	if err != nil {
 		return nil, err
 	}
-	for _, page := range m.estimates.Changes() {
-		c.pages = append(c.pages, store.Page(page))
+	for _, page := range estimates.Changes() {
+		pages = append(pages, store.Page(page))
 	}
-	c.pages, c.counters = append(c.pages, p.Replies.changes()...), countersOf(&p, m.estimates.Stats())
-	c.pages, c.offsets = append(c.pages, store.Page{Table: progressTable, Data: encoded}), p.Offsets
-	m.changed = false
-	return c, nil
+	return append(append(pages, p.Replies.changes()...), store.Page{Table: progressTable, Data: encoded}), nil
 }
 
 func (m *Model) commit() error {

@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
+	"log/slog"
 	"slices"
 	"sync"
 	"time"
@@ -121,9 +121,8 @@ func (m *Model) write(d *delivery) {
 
 	partition := d.from.Partition
 	m.mu.Lock()
-	moved := m.progress.Offsets[partition] != d.from.Next
-	m.progress.Offsets[partition], m.health.ends[partition] = d.from.Next, d.from.End
-	m.progress.Lineages = m.progress.Lineages.with(partition, d.from.Lineage)
+	moved := m.progress.advance(&d.from)
+	m.health.ends[partition] = d.from.End
 	if _, known := m.health.goals[partition]; !known {
 		m.health.goals[partition] = d.from.End
 	}
@@ -138,25 +137,31 @@ func (m *Model) write(d *delivery) {
 }
 
 func (m *Model) seek(to kafka.Position, gaps kafka.Gaps) {
-	for _, gap := range gaps {
-		m.log.Warn("skipping a gap", "partition", gap.Partition, "missed", gap.Missed, "cause", gap.Cause)
-		m.estimates.Truncate(gap.Partition)
-	}
+	m.skip(gaps, m.log)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	p := &m.progress
-	m.changed = m.changed || p.TopicID != to.TopicID || !maps.Equal(p.Offsets, to.Offsets) || !maps.Equal(p.Epochs, to.Epochs) || !maps.Equal(p.Rewinds, to.Rewinds)
-	p.TopicID, p.Offsets, p.Epochs, p.Rewinds = to.TopicID, to.Offsets, to.Epochs, to.Rewinds
-	p.Lineages = nil
-	for partition, lineage := range to.Lineages {
-		p.Lineages = p.Lineages.with(partition, lineage)
-	}
-	m.backlogs.keepOnly(to.Offsets)
-	if len(gaps) > 0 {
-		p.Gaps, p.Missed, p.LastGap = p.Gaps+len(gaps), p.Missed+gaps.Missed(), gaps.Error()
+	m.changed = m.progress.seek(to) || m.changed
+	if m.backlogs.keepOnly(to.Offsets); len(gaps) > 0 {
 		clear(m.health.ends)
 		clear(m.health.goals)
 	}
+}
+
+// skip cuts short the episodes that may have lost records, and counts the gaps.
+func (l *learner) skip(gaps kafka.Gaps, log *slog.Logger) {
+	for _, gap := range gaps {
+		log.Warn("skipping a gap", "partition", gap.Partition, "missed", gap.Missed, "cause", gap.Cause)
+		l.estimates.Truncate(gap.Partition)
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if p := &l.progress; len(gaps) > 0 {
+		p.Gaps, p.Missed, p.LastGap = p.Gaps+len(gaps), p.Missed+gaps.Missed(), gaps.Error()
+	}
+}
+
+func (e *Env) consumerOptions() kafka.Options {
+	return kafka.Options{FromLatest: e.Config.Kafka.Start == "latest", SkipGaps: e.Config.Kafka.OnGap == "skip", MaxBatchSize: int(e.Config.Limits.DecompressedSize)}
 }
 
 func (p pipe) take(ctx context.Context) (*delivery, error) {
@@ -185,8 +190,6 @@ func (p pipe) Deliver(ctx context.Context, b kafka.Batch) error {
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, schemaPatience)
-	defer cancel()
 	err = d.decode(ctx, b, p.sightings.of(b.Partition))
 	p.full <- d
 	return err
@@ -195,6 +198,8 @@ func (p pipe) Deliver(ctx context.Context, b kafka.Batch) error {
 // decode takes a batch up to the first message that cannot be judged yet, for which
 // it returns a [*kafka.Stall].
 func (d *delivery) decode(ctx context.Context, b kafka.Batch, seen *sighting) (stalled error) {
+	ctx, cancel := context.WithTimeout(ctx, schemaPatience)
+	defer cancel()
 	arrival := time.Now()
 	future := horizonAt(arrival)
 	out, in := &d.decoded, &d.message

@@ -40,15 +40,18 @@ type fieldWatch struct {
 
 func (p *progress) watchFields(presence *ingest.Presence) {
 	for field, stretches := range presence.Fields() {
-		w := p.Watches[field]
 		for filled, of := range stretches {
-			w.observe(share{uint64(filled), uint64(of)})
+			p.watch(field, share{uint64(filled), uint64(of)})
 		}
-		if p.Watches == nil {
-			p.Watches = make(map[string]fieldWatch)
-		}
-		p.Watches[field] = w
 	}
+}
+
+func (p *progress) watch(field string, s share) {
+	w := p.Watches[field]
+	if w.observe(s); p.Watches == nil {
+		p.Watches = make(map[string]fieldWatch)
+	}
+	p.Watches[field] = w
 }
 
 // proof is the evidence that chance gives about once in three million tries.

@@ -35,6 +35,8 @@ type learner struct {
 	granted   int64   // the most that the budget may give
 	// live means that warnings go by recent records, and not by the whole input.
 	live bool
+	// shared means that the daemon holds the totals twice: its part's, and the whole's.
+	shared bool
 
 	mu       sync.Mutex // guards progress, and is never held for long
 	progress progress
@@ -45,7 +47,8 @@ func (l *learner) init(settings config.Model, limits config.Limits) (err error) 
 	if l.config, l.schema, err = settings.CompileWith(limits, l.registry); err != nil {
 		return &config.Error{Err: err}
 	}
-	l.progress = progress{Meaning: settings.Meaning(), Offsets: make(map[int32]int64), Rejected: make(map[string]uint64)}
+	l.progress = newProgress()
+	l.progress.Meaning = settings.Meaning()
 	l.estimates, err = online.New(l.config)
 	return err
 }
@@ -139,14 +142,9 @@ func (l *learner) apply(b *batch) (accepted, duplicates int) {
 		p.Rejected[r.Reason]++
 	}
 	for _, r := range b.rejects[max(0, len(b.rejects)-keptRejects):] {
-		p.Rejects = append(p.Rejects, storeReject(r))
+		p.keepRejects(storeReject(r))
 	}
-	p.Rejects = slices.Delete(p.Rejects, 0, max(0, len(p.Rejects)-keptRejects))
-	for _, field := range b.fields {
-		if !slices.Contains(p.Fields, field) {
-			p.Fields = append(p.Fields, field)
-		}
-	}
+	p.discover(b.fields)
 	p.watchFields(&b.presence)
 	return accepted, duplicates
 }

@@ -91,9 +91,14 @@ func (b *Budget) settle(model string, used int64) int64 {
 
 // budgetMemory gives the estimators their limit for the next records.
 func (l *learner) budgetMemory() {
-	if l.budget != nil {
-		l.estimates.LimitMemory(l.budget.settle(l.settings.Name, l.estimates.Stats().Memory.Total()))
+	if l.budget == nil {
+		return
 	}
+	copies := int64(1)
+	if l.shared {
+		copies = 2
+	}
+	l.estimates.LimitMemory(max(1, l.budget.settle(l.settings.Name, copies*l.estimates.Stats().Memory.Total())/copies))
 }
 
 func warnOfMemory(w *warnings, s *online.Stats) {

@@ -25,6 +25,8 @@ type Env struct {
 	Logger   *slog.Logger
 	// Saved is told a model's offsets once they are durable. It must not block.
 	Saved func(model string, offsets map[int32]int64)
+	// Reopen asks for a model that runs to be stopped, and opened anew. It must not block.
+	Reopen func(*Model)
 }
 
 // Model is one model of a daemon.
@@ -36,14 +38,15 @@ type Model struct {
 	// refusal is why the stored state cannot be used. Such a model does nothing.
 	refusal error
 
-	client   *kafka.Client // these two are nil for a model fed over HTTP
+	client   *kafka.Client // these two are nil unless the model reads its topic alone
 	consumer *kafka.Consumer
+	member   *member // nil unless it is shared
 
 	// turn is held to change the estimators and the progress, and to capture
 	// them for a checkpoint. That is what makes each record count once.
 	turn    sync.Mutex
 	changed bool
-	heard   map[int32]time.Time // when each partition's clock was last moved
+	heard   silences
 
 	saving  sync.Mutex  // held for the whole of a checkpoint
 	unsaved *checkpoint // captured, and not yet committed
@@ -81,10 +84,14 @@ type lastRun struct {
 // unusable the model is still returned, to say so in its status.
 func Open(settings config.Model, env Env) *Model {
 	m := newModel(settings, env)
-	if m.refusal = m.init(settings, env.Config.Limits); m.refusal == nil {
+	switch m.refusal = m.init(settings, env.Config.Limits); {
+	case m.refusal != nil:
+	case env.Config.Kafka.Shared():
+		m.refusal = m.share()
+	default:
 		m.refusal = m.restore()
+		m.connect()
 	}
-	m.connect()
 	return m
 }
 
@@ -94,7 +101,7 @@ func newModel(settings config.Model, env Env) *Model {
 		backlogs: newBacklogs(),
 		env:      env,
 		log:      env.Logger.With("model", settings.Name),
-		heard:    make(map[int32]time.Time),
+		heard:    make(silences),
 	}
 	now := time.Now()
 	m.health = health{ends: make(map[int32]int64), goals: make(map[int32]int64), saved: lastRun{at: now}, solved: lastRun{at: now}}
@@ -114,11 +121,7 @@ func (m *Model) connect() {
 	if settings.Topic != "" {
 		m.client = kafka.NewClient(env.Cluster, settings.Topic)
 		p := m.snapshot()
-		m.consumer = kafka.NewConsumer(m.client, kafka.Position{TopicID: p.TopicID, Offsets: p.Offsets, Epochs: p.Epochs, Lineages: p.Lineages.load(), Rewinds: p.Rewinds}, kafka.Options{
-			FromLatest:   env.Config.Kafka.Start == "latest",
-			SkipGaps:     env.Config.Kafka.OnGap == "skip",
-			MaxBatchSize: int(env.Config.Limits.DecompressedSize),
-		})
+		m.consumer = kafka.NewConsumer(m.client, p.load(), env.consumerOptions())
 		if m.unsaved == nil { // or they were inherited, and are not durable yet
 			env.Saved(settings.Name, p.Offsets)
 		}
@@ -136,11 +139,8 @@ func (m *Model) Refusal() error { return m.refusal }
 // checkpoint, whose error it returns. A model runs once: see [Model.Reopen].
 func (m *Model) Run(ctx context.Context) error {
 	if m.refusal == nil {
-		m.turn.Lock()
-		m.budgetMemory() // a reload's limit comes into force only after its models are opened
-		m.turn.Unlock()
 		var jobs sync.WaitGroup
-		for _, job := range []func(context.Context){m.feed, m.keepSaved, m.keepSolved, m.keepErrorsSolved, m.logWarnings, m.logRepeats} {
+		for _, job := range []func(context.Context){m.learn, m.keepSolved, m.keepErrorsSolved, m.logWarnings, m.logRepeats} {
 			jobs.Go(func() { job(ctx) })
 		}
 		jobs.Wait()
@@ -148,7 +148,25 @@ func (m *Model) Run(ctx context.Context) error {
 	return m.Checkpoint()
 }
 
-func (m *Model) feed(ctx context.Context) {
+// Discard frees a model that is not going to run.
+func (m *Model) Discard() {
+	if m.member != nil {
+		m.member.client.Close()
+	}
+}
+
+// learn takes records, and keeps what it learns of them safe.
+func (m *Model) learn(ctx context.Context) {
+	if m.member != nil {
+		m.member.run(ctx)
+		return
+	}
+	m.turn.Lock()
+	m.budgetMemory() // a reload's limit comes into force only after its models are opened
+	m.turn.Unlock()
+	var saver sync.WaitGroup
+	defer saver.Wait()
+	saver.Go(func() { m.keepSaved(ctx) })
 	if m.consumer != nil {
 		m.consume(ctx)
 		return
@@ -164,31 +182,20 @@ func (m *Model) feed(ctx context.Context) {
 // repeat calls step until ctx is done, resting for as long as it says.
 func repeat(ctx context.Context, step func() time.Duration) {
 	for ctx.Err() == nil {
-		select {
-		case <-ctx.Done():
-		case <-time.After(step()):
-		}
+		pause(ctx, step())
 	}
 }
 
-// silence is how long a partition must be quiet before wall time counts.
-const silence = time.Second
-
-// passTime runs a quiet partition's clock on with the wall clock. The caller
-// holds turn, and calls it several times a second while it can tell.
-func (m *Model) passTime(partition int32, quiet bool) {
-	now := time.Now()
-	last, known := m.heard[partition]
-	if elapsed := now.Sub(last); known && quiet {
-		if elapsed < silence {
-			return
-		}
-		// Longer than this, it was the daemon that could not hear.
-		if m.estimates.Advance(partition, min(elapsed, 3*silence)) {
-			m.changed = true
-		}
+func pause(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
 	}
-	m.heard[partition] = now
+}
+
+// passTime is [silences.pass], for the holder of turn.
+func (m *Model) passTime(partition int32, quiet bool) {
+	m.changed = m.heard.pass(m.estimates, partition, quiet) || m.changed
 }
 
 // freshErrorsUpTo is the most states for which a fresh query also waits for

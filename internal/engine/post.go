@@ -21,7 +21,7 @@ const savePatience = 20 * time.Second
 func (m *Model) Post(ctx context.Context, key string, body []byte) (status.Receipt, error) {
 	if m.refusal != nil {
 		return status.Receipt{}, &Error{Unavailable, m.refusal.Error()}
-	} else if m.consumer != nil {
+	} else if m.settings.Topic != "" {
 		return status.Receipt{}, &Error{FedByKafka, fmt.Sprintf("model %s is fed by Kafka; produce the records to topic %s", m.settings.Name, m.settings.Topic)}
 	}
 	var keyed *request

@@ -20,14 +20,8 @@ const progressTable = 255
 // progress is what a checkpoint holds besides the estimators' pages. It is
 // stored as JSON under these keys.
 type progress struct {
-	Meaning config.Meaning `json:"settings"`
-	TopicID string         `json:"topic_id,omitempty"`
-	// Offsets has the next offset of each partition. Posted records are
-	// numbered as if they were partition 0.
-	Offsets    map[int32]int64       `json:"offsets"`
-	Epochs     map[int32]int32       `json:"epochs,omitempty"`
-	Rewinds    map[int32]int64       `json:"rewinds,omitempty"`
-	Lineages   lineages              `json:"lineages,omitempty"`
+	Meaning config.Meaning `json:"settings,omitzero"`
+	position
 	Accepted   uint64                `json:"accepted"`
 	Rejected   map[string]uint64     `json:"rejected"`
 	Filtered   uint64                `json:"filtered,omitempty"`
@@ -50,12 +44,32 @@ type progress struct {
 	ReplyPage int       `json:"reply_page,omitempty"`
 }
 
+func newProgress() progress {
+	return progress{position: position{Offsets: make(map[int32]int64)}, Rejected: make(map[string]uint64)}
+}
+
 func (p *progress) encode() ([]byte, error) { return json.Marshal(p) }
 
 func decodeProgress(page []byte) (p progress, ok bool) {
 	err := json.Unmarshal(page, &p)
-	whole := !slices.ContainsFunc(p.Window.Marks, func(m mark) bool { return m.Totals == nil })
-	return p, err == nil && p.Offsets != nil && p.Rejected != nil && whole
+	return p, err == nil && p.whole()
+}
+
+func (p *progress) whole() bool {
+	return p.Offsets != nil && p.Rejected != nil && !slices.ContainsFunc(p.Window.Marks, func(m mark) bool { return m.Totals == nil })
+}
+
+func (p *progress) keepRejects(latest ...storedReject) {
+	p.Rejects = append(p.Rejects, latest...)
+	p.Rejects = slices.Delete(p.Rejects, 0, max(0, len(p.Rejects)-keptRejects))
+}
+
+func (p *progress) discover(fields []string) {
+	for _, field := range fields {
+		if !slices.Contains(p.Fields, field) {
+			p.Fields = append(p.Fields, field)
+		}
+	}
 }
 
 // takeReplies loads the replies from the pages before the progress, and returns the rest.

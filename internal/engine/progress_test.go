@@ -22,7 +22,7 @@ var storedPages = []struct {
 }{
 	{
 		`{"settings":{},"offsets":{},"accepted":0,"rejected":{}}`,
-		progress{Meaning: config.Meaning{}, Offsets: map[int32]int64{}, Rejected: map[string]uint64{}},
+		progress{Meaning: config.Meaning{}, position: position{Offsets: map[int32]int64{}}, Rejected: map[string]uint64{}},
 	},
 	{
 		`{"settings":{"gamma":"0.95"},"topic_id":"id","offsets":{"0":1,"2":3},"epochs":{"0":4},"rewinds":{"2":5},` +
@@ -30,8 +30,8 @@ var storedPages = []struct {
 			`{"time":"2024-03-04T05:06:07.000000008Z","partition":0,"offset":0,"reason":"malformed","message":"not JSON","excerpt":"\u003ca\u003e"},` +
 			`{"time":"2024-03-04T05:06:07.000000008Z","line":3,"reason":"missing_field","message":"no state"}]}`,
 		progress{
-			Meaning: config.Meaning{"gamma": "0.95"}, TopicID: "id",
-			Offsets: map[int32]int64{0: 1, 2: 3}, Epochs: map[int32]int32{0: 4}, Rewinds: map[int32]int64{2: 5},
+			Meaning:  config.Meaning{"gamma": "0.95"},
+			position: position{TopicID: "id", Offsets: map[int32]int64{0: 1, 2: 3}, Epochs: map[int32]int32{0: 4}, Rewinds: map[int32]int64{2: 5}},
 			Accepted: 6, Rejected: map[string]uint64{"malformed": 7}, Tombstones: 8, Nameless: 9,
 			Gaps: 10, Missed: 11, LastGap: "gone", Fields: []string{"state"},
 			Rejects: []storedReject{storeReject(ofKafka), storeReject(ofRequest)},
@@ -39,7 +39,7 @@ var storedPages = []struct {
 	},
 	{
 		`{"settings":{},"offsets":{},"lineages":{"0":[{"epoch":1,"start":2}]},"accepted":0,"rejected":{}}`,
-		progress{Meaning: config.Meaning{}, Offsets: map[int32]int64{}, Lineages: lineages{0: {{Epoch: 1, Start: 2}}}, Rejected: map[string]uint64{}},
+		progress{Meaning: config.Meaning{}, position: position{Offsets: map[int32]int64{}, Lineages: lineages{0: {{Epoch: 1, Start: 2}}}}, Rejected: map[string]uint64{}},
 	},
 }
 

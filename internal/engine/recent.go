@@ -54,6 +54,18 @@ func totals(p *progress, s *online.Stats) counts {
 	return c
 }
 
+// plus returns a new map, with no zeros.
+func (c counts) plus(more counts) counts {
+	sum := make(counts, len(c))
+	maps.Copy(sum, c)
+	for name, n := range more {
+		if n > 0 {
+			sum[name] += n
+		}
+	}
+	return sum
+}
+
 // rejected returns the number of rejected records, and their commonest reason.
 func (c counts) rejected() (total uint64, commonest string) {
 	var most uint64

@@ -25,10 +25,15 @@ func (m *Model) Admits(settings config.Model) error {
 // resumed if the new model is never run.
 //
 // If the estimators' configuration stays, they are handed over in memory, which
-// needs no disk. Otherwise they are loaded from m's last checkpoint.
+// needs no disk. Otherwise they are loaded from m's last checkpoint, as those
+// of a shared model always are.
 func (m *Model) Reopen(settings config.Model, env Env) (*Model, error) {
 	if m.refusal != nil {
 		return Open(settings, env), nil //nolint:nilerr // one that is still refused must not hold up the others
+	}
+	if m.member != nil {
+		next := Open(settings, env)
+		return next, next.refusal
 	}
 	next := newModel(settings, env)
 	if err := next.init(settings, env.Config.Limits); err != nil {
@@ -53,6 +58,8 @@ func (m *Model) Reopen(settings config.Model, env Env) (*Model, error) {
 func (m *Model) Resume() *Model {
 	if m.refusal != nil {
 		return m
+	} else if m.member != nil {
+		return Open(m.settings, m.env)
 	}
 	next := newModel(m.settings, m.env)
 	next.settings, next.config, next.schema, next.progress.Meaning = m.settings, m.config, m.schema, m.snapshot().Meaning

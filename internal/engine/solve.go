@@ -50,9 +50,11 @@ func (m *Model) solve(ctx context.Context) error {
 	m.mu.Lock()
 	backlogs := m.backlogs.read
 	m.mu.Unlock()
+	solved := m.member.solving()
 	if err := m.estimates.Solve(ctx); err != nil {
 		return err
 	}
+	solved()
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.health.solved.at = start; !idle {
@@ -70,11 +72,14 @@ func (m *Model) ready() bool {
 }
 
 func (m *Model) caughtUp() bool {
-	if m.consumer == nil || m.ready() {
+	if m.settings.Topic == "" || m.ready() {
 		return true
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	if m.member != nil {
+		return m.member.view.goal != nil && m.member.view.reached(m.health.goals)
+	}
 	for partition, offset := range m.progress.Offsets {
 		if goal, known := m.health.goals[partition]; !known || offset < goal {
 			return false

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/valued-project/valued/ingest"
+	"github.com/valued-project/valued/ingest/kafka"
 	"github.com/valued-project/valued/internal/status"
 	"github.com/valued-project/valued/store"
 )
@@ -28,17 +29,23 @@ func (m *Model) Status() status.Status {
 	stats := m.estimates.Stats()
 
 	var faults warnings
-	s.Phase, s.Ready = m.phase(&h, &faults), h.ready
+	if s.Phase, s.Ready, s.Lag, s.Missed = status.CatchingUp, h.ready, new(int64), p.Missed; h.ready {
+		s.Phase = status.Live
+	}
+	if m.consumer != nil {
+		s.Partitions, s.Lag = lag(p.Offsets, h.ends)
+		describeProblems(&s, &faults, m.consumer.Problems())
+	} else if m.member != nil {
+		m.member.describe(&s, &stats, &faults)
+	}
+	m.describeHealth(&s, &faults, &h)
 	s.Warnings = slices.Concat(faults, m.warnings(&p, &stats))
 	s.Transitions, s.Records, s.States, s.Edges = stats.Transitions, stats.Records, stats.States, stats.Edges
 	s.Episodes, s.OpenEpisodes, s.Truncated, s.Evicted = stats.Episodes, stats.OpenEpisodes, stats.Truncated, stats.Evicted
 	s.Breaks, s.OutOfOrder, s.Duplicates, s.Held = stats.Breaks, stats.OutOfOrder, stats.Duplicates, stats.Held
 	s.AddedEstimators = stats.Missed
 	s.Filtered, s.Ignored = p.Filtered, stats.Ignored
-	s.Rejected, s.RejectedByReason, s.Tombstones, s.Missed = p.rejectedTotal(), p.Rejected, p.Tombstones, p.Missed+h.gaps.Missed()
-	if s.Lag = new(int64); m.consumer != nil {
-		s.Partitions, s.Lag = lag(p.Offsets, h.ends)
-	}
+	s.Rejected, s.RejectedByReason, s.Tombstones = p.rejectedTotal(), p.Rejected, p.Tombstones
 	s.Checkpoint = status.Checkpoint{AgeSeconds: time.Since(h.saved.at).Seconds(), DurationSeconds: h.saved.took.Seconds(), Bytes: h.savedBytes, Counters: h.savedCounters}
 	s.Solver = status.Solver{
 		AgeSeconds:      time.Since(h.solved.at).Seconds(),
@@ -68,36 +75,35 @@ func (m *Model) describe() status.Settings {
 	}
 }
 
-// phase also lists the faults behind it.
-func (m *Model) phase(h *health, faults *warnings) status.Phase {
-	phase := status.CatchingUp
-	if h.ready {
-		phase = status.Live
-	}
-	if m.consumer != nil {
-		for _, problem := range m.consumer.Problems() {
-			if faults.add(problem.Code, problem.Message); problem.Lasting || h.ready && !problem.Slowing {
-				phase = status.Blocked
-			}
+func describeProblems(s *status.Status, faults *warnings, problems []kafka.Problem) {
+	for _, problem := range problems {
+		if faults.addOnce(problem.Code, problem.Message); s.Phase != status.Stopped && (problem.Lasting || s.Ready && !problem.Slowing) {
+			s.Phase = status.Blocked
 		}
 	}
+}
+
+func (m *Model) describeHealth(s *status.Status, faults *warnings, h *health) {
 	if h.saveErr != nil {
 		code := "checkpoint_failed"
 		if errors.Is(h.saveErr, store.ErrDiskFull) {
 			code = "disk_full"
 		}
 		faults.add(code, "ingest is paused, and resumes by itself: "+h.saveErr.Error())
-		phase = status.Blocked
+		s.Phase = status.Blocked
 	}
-	if h.gaps != nil {
-		faults.add("gap", "ingest stopped at a gap in the topic: "+h.gaps.Error()+
-			"; reload or restart with kafka.on_gap: skip (--on-gap skip) to go on without those records, or start over with `valued reset "+m.settings.Name+"`")
-		phase = status.Stopped
-	}
+	m.describeGaps(s, faults, h.gaps)
 	if h.publishErr != nil {
 		faults.add("group_commit_failed", "progress is not reaching kafka.group, so lag monitors are behind; values are not affected: "+h.publishErr.Error())
 	}
-	return phase
+}
+
+func (l *learner) describeGaps(s *status.Status, faults *warnings, gaps kafka.Gaps) {
+	if gaps != nil {
+		faults.addOnce("gap", "ingest stopped at a gap in the topic: "+gaps.Error()+
+			"; reload or restart with kafka.on_gap: skip (--on-gap skip) to go on without those records, or start over with `valued reset "+l.settings.Name+"`")
+		s.Phase, s.Missed = status.Stopped, s.Missed+gaps.Missed()
+	}
 }
 
 func lag(offsets, ends map[int32]int64) (partitions []status.Partition, total *int64) {

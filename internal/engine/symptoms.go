@@ -39,13 +39,9 @@ func (l *learner) countSymptoms(records []online.Record) {
 		}
 	}
 	c[countEarly], c[countLater], c[countURLs] = early, later, urls
-	for name, n := range l.progress.Symptoms {
-		c[name] += n
-	}
-	maps.DeleteFunc(c, func(_ counter, n uint64) bool { return n == 0 })
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.progress.Symptoms = c
+	l.progress.Symptoms = l.progress.Symptoms.plus(c)
 }
 
 // placeholder reports whether a name is how some program writes that there is none,

@@ -21,6 +21,13 @@ func (w *warnings) add(code, message string) {
 	*w = append(*w, status.Warning{Code: code, Message: message})
 }
 
+// addOnce keeps the first warning of each code.
+func (w *warnings) addOnce(code, message string) {
+	if !slices.ContainsFunc(*w, func(listed status.Warning) bool { return listed.Code == code }) {
+		w.add(code, message)
+	}
+}
+
 // warnings lists what could make the values wrong without anything failing.
 func (l *learner) warnings(p *progress, s *online.Stats) (w warnings) {
 	recent := p.Window.recent(totals(p, s))

@@ -53,6 +53,11 @@ type Status struct {
 	Lag        *int64      `json:"lag"`
 	Partitions []Partition `json:"partitions"`
 
+	// Members and Sharing are nil unless daemons share the model. Partitions then has
+	// this daemon's alone.
+	Members *int     `json:"members,omitempty"`
+	Sharing *Sharing `json:"sharing,omitempty"`
+
 	Settings   Settings   `json:"settings"`
 	Checkpoint Checkpoint `json:"checkpoint"`
 	Solver     Solver     `json:"solver"`
@@ -69,6 +74,18 @@ type Partition struct {
 	Partition int32  `json:"partition"`
 	Offset    int64  `json:"offset"`
 	Lag       *int64 `json:"lag"`
+}
+
+// Sharing is one daemon's part in a shared model.
+type Sharing struct {
+	// Merging means that it adds up every member's deltas.
+	Merging bool `json:"merging"`
+	// OpenEpisodes are those of its own partitions.
+	OpenEpisodes int `json:"open_episodes"`
+	// MergeDelaySeconds is the age of its oldest commit that the totals have yet to show.
+	MergeDelaySeconds float64 `json:"merge_delay_seconds"`
+	// RebalanceSeconds is how long it has been waiting for an assignment.
+	RebalanceSeconds float64 `json:"rebalance_seconds"`
 }
 
 // Settings is the part of a model's configuration that explains its values.

@@ -1,8 +1,11 @@
 package testkit
 
 import (
+	"fmt"
+	"math/rand/v2"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -59,6 +62,20 @@ func Messages(values ...string) (records []*kgo.Record) {
 		records = append(records, kgo.StringRecord(value))
 	}
 	return records
+}
+
+// Visitors returns the events of so many visitors to a shop, keyed by episode, and the
+// settings of a model of them. Some visits are still open at the end. Time runs so slowly
+// that the wall clock of a test decides nothing.
+func Visitors(seed uint64, n int) (records []*kgo.Record, settings string) {
+	const slowness = 10_000
+	random := rand.New(rand.NewPCG(seed, 0))
+	for _, r := range sim.Store(sim.Exponential, sim.LogNormal(50, 1)).Log(random, n, 3*time.Hour, nil) {
+		at := sim.Opening.AddDate(-10, 0, 0).Add(slowness * r.Time.Sub(sim.Opening))
+		value := fmt.Appendf(nil, `{"state":%q,"reward":%v,"time":%q,"features":[1,%d]}`, r.State, r.Reward, at.Format(time.RFC3339), len(r.State))
+		records = append(records, kgo.KeySliceRecord([]byte(r.Episode), value))
+	}
+	return records, "shape: events, gamma: 0.9, idle_timeout: 5000h, half_life: 10000h, estimators: [ml, mc, mcmi, td, lstd, lsmcmi]"
 }
 
 // Keyed turns simulated transitions into records keyed by episode.

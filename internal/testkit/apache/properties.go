@@ -25,6 +25,8 @@ func commonProperties(n, controller *Node, brokers int) []string {
 		// Act soon. The session's timeout stays, or a busy machine would pass for a dead broker.
 		"broker.heartbeat.interval.ms=500",
 		"group.initial.rebalance.delay.ms=0",
+		"group.min.session.timeout.ms=1000",
+		"transaction.abort.timed.out.transaction.cleanup.interval.ms=500",
 		"log.cleaner.backoff.ms=500",
 
 		// Fit a small heap and a slow machine.

@@ -1,0 +1,93 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kgo"
+)
+
+// Tenure is a member's assignment in one generation of the group. Once the group has
+// moved on, Kafka refuses the transactions that name it.
+type Tenure struct {
+	// Partitions are the source's, in order.
+	Partitions []int32
+
+	member     string
+	generation int32
+}
+
+// Join is a member of the group until ctx is done. For each tenure it calls work, with
+// a context that ends when the group wants to rebalance; the group then waits for work
+// to return, so it can still commit. report is told why joining fails.
+//
+// A model's members subscribe to its episodes topic, which has the partitions of its
+// source. So each model of a group is divided on its own, whatever topic it reads.
+func (c *Client) Join(ctx context.Context, report func(error), work func(context.Context, Tenure)) error {
+	var mu sync.Mutex
+	var working sync.WaitGroup
+	stop := func() {}
+	end := func(context.Context, *kgo.Client, map[string][]int32) {
+		mu.Lock()
+		defer mu.Unlock()
+		stop()
+		working.Wait()
+	}
+	begin := func(_ context.Context, client *kgo.Client, assigned map[string][]int32) {
+		mu.Lock()
+		defer mu.Unlock()
+		t := Tenure{Partitions: slices.Sorted(slices.Values(assigned[c.topics.episodes]))}
+		t.member, t.generation = client.GroupMetadata()
+		if ctx.Err() == nil {
+			var tenure context.Context
+			tenure, stop = context.WithCancel(ctx)
+			working.Go(func() { work(tenure, t) })
+		}
+	}
+	timeout := c.config.SessionTimeout
+	client, err := c.connect(
+		kgo.ConsumerGroup(c.config.Group), kgo.ConsumeTopics(c.topics.episodes), kgo.DisableAutoCommit(),
+		// It is eager, so a tenure is one generation, and sticky, so little moves.
+		kgo.Balancers(kgo.StickyBalancer()),
+		kgo.SessionTimeout(timeout), kgo.HeartbeatInterval(min(timeout/10, time.Second)), kgo.MetadataMaxAge(requestPatience),
+		kgo.OnPartitionsAssigned(begin), kgo.OnPartitionsRevoked(end), kgo.OnPartitionsLost(end),
+		kgo.AdjustFetchOffsetsFn(func(context.Context, map[string]map[int32]kgo.Offset) (map[string]map[int32]kgo.Offset, error) {
+			return nil, nil // it is here for the assignment, and fetches nothing
+		}),
+	)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	for ctx.Err() == nil {
+		if err := client.PollFetches(ctx).Err(); err != nil && ctx.Err() == nil {
+			if errors.Is(err, kerr.InvalidSessionTimeout) {
+				err = fmt.Errorf("kafka.session_timeout is %v, which is outside the brokers' group.min.session.timeout.ms and group.max.session.timeout.ms", timeout)
+			}
+			report(fmt.Errorf("group %s: %w", c.config.Group, c.explain(err, "Read", c.topics.episodes)))
+		}
+	}
+	end(ctx, client, nil)
+	leaving, cancel := context.WithTimeout(context.WithoutCancel(ctx), requestPatience)
+	defer cancel()
+	_ = client.LeaveGroupContext(leaving) // or else its session runs out
+	return nil
+}
+
+// Members counts the daemons that share the model. It reports false while the group rebalances.
+func (c *Client) Members(ctx context.Context) (members int, stable bool, err error) {
+	groups, err := c.admin.DescribeGroups(ctx, c.config.Group)
+	group := groups[c.config.Group]
+	for _, m := range group.Members {
+		if joined, ok := m.Join.AsConsumer(); ok && slices.Contains(joined.Topics, c.topics.episodes) {
+			members++
+		}
+	}
+	return members, group.State == "Stable", c.explain(cmp.Or(err, group.Err), "Describe", c.topics.episodes)
+}

@@ -1,0 +1,146 @@
+package cluster
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"maps"
+	"time"
+
+	"github.com/valued-project/valued/ingest/kafka"
+	"github.com/valued-project/valued/store"
+)
+
+// ErrRewound means that a copy was of a log that has since been replaced or cut back.
+// It has been emptied.
+var ErrRewound = errors.New("the log differs from what was read of it")
+
+// CatchUp reads all that had been written when it was called. It waits for the outcome
+// of transactions that were open then, so a former owner can add nothing after it.
+func (s *Shelf) CatchUp(ctx context.Context) error {
+	for again := true; ; again = false {
+		ends, err := s.client.offsets(ctx, s.client.admin.ListEndOffsets, s.topic)
+		if err != nil || ends[s.partition] == 0 && s.Offset() == 0 {
+			return err
+		}
+		err = s.read(ctx, func(_ *shelfReader, b *kafka.Batch) error {
+			if b != nil && b.Next >= ends[s.partition] {
+				return errEnough
+			}
+			return nil
+		})
+		if !again || !errors.Is(err, ErrRewound) {
+			return err
+		}
+	}
+}
+
+// CommittedEnd is an offset that no reader of the shelf has passed.
+func (s *Shelf) CommittedEnd(ctx context.Context) (int64, error) {
+	ends, err := s.client.offsets(ctx, s.client.admin.ListCommittedOffsets, s.topic)
+	return ends[s.partition], err
+}
+
+// Follow reads on until ctx is done or there is an error. Whenever the copy has moved
+// on, it calls moved with the pages that have changed, in order. While it is behind, it
+// takes many transactions at once.
+func (s *Shelf) Follow(ctx context.Context, moved func(changed []store.Page) error) error {
+	const patience = time.Second
+	told, at := time.Now(), s.Offset()
+	return s.read(ctx, func(r *shelfReader, b *kafka.Batch) error {
+		if b == nil || b.Next == at || b.Next < b.End && time.Since(told) < patience {
+			return nil
+		}
+		changed := withoutEmpty(listPages(r.changed))
+		clear(r.changed)
+		defer func() { told, at = time.Now(), b.Next }()
+		return moved(changed)
+	})
+}
+
+// ReadUntil reads up to the first transaction after which there is enough, and
+// reports false if it came to the end instead.
+func (s *Shelf) ReadUntil(ctx context.Context, enough func() bool) (found bool, err error) {
+	err = s.read(ctx, func(_ *shelfReader, b *kafka.Batch) error {
+		if found = enough(); found || b != nil && b.Drained {
+			return errEnough
+		}
+		return nil
+	})
+	return found, err
+}
+
+// shelfReader holds back pages until a seal vouches for them.
+type shelfReader struct {
+	*Shelf
+	position         kafka.Position
+	parts            assemblies
+	pending, changed map[pageKey]page
+	// doubted means that the latest seal did not match.
+	doubted bool
+}
+
+// read calls settled whenever the copy is as some transaction left it: after each
+// seal with no batch, and after each batch.
+func (s *Shelf) read(ctx context.Context, settled func(*shelfReader, *kafka.Batch) error) error {
+	r := &shelfReader{Shelf: s, parts: make(assemblies), pending: make(map[pageKey]page), changed: make(map[pageKey]page)}
+	s.mu.Lock()
+	if s.next > 0 {
+		r.position = kafka.Position{TopicID: s.topicID, Offsets: map[int32]int64{s.partition: s.next}}
+	}
+	s.mu.Unlock()
+	err := s.client.read(ctx, s.topic, s.partition, &r.position, func(b kafka.Batch) error {
+		for i := range b.Messages {
+			if r.take(&b.Messages[i]) {
+				if err := settled(r, nil); err != nil {
+					return err
+				}
+			}
+		}
+		if len(r.pending)+len(r.parts) == 0 && !r.doubted {
+			r.advance(b.Next, nil)
+			return settled(r, &b)
+		} else if b.Drained {
+			return fmt.Errorf("partition %d: %w: its pages are not the ones that were committed", s.partition, store.ErrCorrupt)
+		}
+		return nil
+	})
+	if _, gap := errors.AsType[kafka.Gaps](err); gap || errors.Is(err, store.ErrCorrupt) && r.position.Offsets != nil {
+		s.Forget(0)
+		return fmt.Errorf("%w: %w", ErrRewound, err)
+	}
+	return err
+}
+
+// take reports whether the message is a seal that matches.
+func (r *shelfReader) take(m *kafka.Message) bool {
+	switch key := string(m.Key); {
+	case key == charterKey:
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.charter = bytes.Clone(m.Value)
+	case key == sealKey:
+		clear(r.parts) // what compaction has left of earlier versions
+		if r.doubted = len(m.Value) != 8 || binary.BigEndian.Uint64(m.Value) != r.digestWith(r.pending); !r.doubted {
+			r.advance(m.Offset+1, r.pending)
+			maps.Copy(r.changed, r.pending)
+			clear(r.pending)
+		}
+		return !r.doubted
+	case len(key) == pageKeySize:
+		if a := r.parts.add(key[:5], m.Offset, m.Value); a != nil {
+			k := pageKey{key[0], binary.BigEndian.Uint32(m.Key[1:])}
+			r.pending[k] = k.page(a.data)
+		}
+	}
+	return false
+}
+
+func (r *shelfReader) advance(next int64, changes map[pageKey]page) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.replace(changes)
+	r.topicID, r.next, r.unmarked = r.position.TopicID, next, false
+}

@@ -1,0 +1,287 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"maps"
+	"math/bits"
+	"slices"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kgo"
+	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/valued-project/valued/store"
+)
+
+// Transaction is writes that happen together or not at all.
+type Transaction struct {
+	writer  *Writer
+	records []*kgo.Record
+	puts    []put
+	bytes   int
+	offsets map[string]map[int32]int64
+}
+
+// put is what a transaction does to one shelf.
+type put struct {
+	shelf       *Shelf
+	changes     map[pageKey]page
+	charter     []byte
+	first, last *kgo.Record
+}
+
+// Writer commits one transaction at a time. It must be closed.
+type Writer struct {
+	client   *Client
+	id       string
+	producer *kgo.Client // nil until it is needed
+	timeout  time.Duration
+}
+
+// NewWriter returns a writer with a transactional ID of its own.
+func (c *Client) NewWriter() *Writer { return &Writer{client: c, id: rand.Text()[:16]} }
+
+// Close ends the writer's connections.
+func (w *Writer) Close() {
+	if w.producer != nil {
+		w.producer.Close()
+		w.producer = nil
+	}
+}
+
+// Begin returns an empty transaction.
+func (w *Writer) Begin() *Transaction {
+	return &Transaction{writer: w, offsets: make(map[string]map[int32]int64)}
+}
+
+// Bytes is the size of what the transaction writes, before compression.
+func (t *Transaction) Bytes() int { return t.bytes }
+
+func (t *Transaction) add(topic string, partition int32, key, value []byte) {
+	t.records = append(t.records, &kgo.Record{Topic: topic, Partition: partition, Key: key, Value: value})
+	t.bytes += len(key) + len(value)
+}
+
+// Update is a change to a shelf.
+type Update struct {
+	Pages []store.Page
+	// Whole drops all other pages.
+	Whole bool
+	// Charter, unless nil, replaces the shelf's.
+	Charter []byte
+}
+
+// Put changes a shelf whose copy is up to date. If anything has been written to it
+// since, the transaction fails.
+func (t *Transaction) Put(s *Shelf, u Update) {
+	p, first := put{shelf: s, changes: make(map[pageKey]page), charter: u.Charter}, len(t.records)
+	if u.Whole {
+		p.changes = s.emptied()
+	}
+	for _, page := range u.Pages {
+		key := pageKey{page.Table, page.Index}
+		p.changes[key] = key.page(page.Data)
+	}
+	if u.Charter != nil {
+		t.add(s.topic, s.partition, []byte(charterKey), u.Charter)
+	}
+	for _, page := range listPages(p.changes) {
+		for part, value := range split(page.Data) {
+			t.add(s.topic, s.partition, binary.BigEndian.AppendUint32(pageKey{page.Table, page.Index}.append(nil), part), value)
+		}
+	}
+	t.add(s.topic, s.partition, []byte(sealKey), binary.BigEndian.AppendUint64(nil, s.digestWith(p.changes)))
+	p.first, p.last = t.records[first], t.records[len(t.records)-1]
+	t.puts = append(t.puts, p)
+}
+
+// Recharter replaces the charter of a shelf, whatever that holds.
+func (t *Transaction) Recharter(s *Shelf, charter []byte) {
+	t.add(s.topic, s.partition, []byte(charterKey), charter)
+}
+
+// Send adds a delta.
+func (t *Transaction) Send(delta []byte) {
+	for _, value := range split(delta) {
+		t.add(t.writer.client.topics.deltas, 0, []byte(t.writer.id), value)
+	}
+}
+
+// Consumed commits the source's offsets to the group, and Merged that of the deltas.
+// They are for lag monitors, and are never read back.
+func (t *Transaction) Consumed(offsets map[int32]int64) {
+	if len(offsets) > 0 {
+		t.offsets[t.writer.client.config.Source] = offsets
+	}
+}
+
+// Merged is [Transaction.Consumed] for the deltas.
+func (t *Transaction) Merged(offset int64) {
+	t.offsets[t.writer.client.topics.deltas] = map[int32]int64{0: offset}
+}
+
+// ErrOvertaken means that a transaction failed because its work has passed to others.
+var ErrOvertaken = errors.New("another member has taken over")
+
+// Commit makes the transaction durable, if the tenure still stands; a nil one always
+// does. It goes on when ctx is done, for a bounded time. After an error the transaction
+// may have happened all the same, and only the topics know.
+func (t *Transaction) Commit(ctx context.Context, tenure *Tenure) error {
+	w := t.writer
+	// A dead member's transaction holds up every reader until it times out, so only a
+	// large one gets longer.
+	const leastRate = 2 << 20 // bytes a second
+	timeout := w.client.config.SessionTimeout
+	timeout <<= bits.Len(uint(2 * float64(t.bytes) / leastRate / timeout.Seconds()))
+	ctx = context.WithoutCancel(ctx)
+	err := w.ready(timeout)
+	if err == nil {
+		err = w.within(ctx, timeout, func(ctx context.Context) error { return t.commit(ctx, tenure) })
+	}
+	if err != nil {
+		// A new producer of the same ID has the coordinator abort what the last left open.
+		if w.Close(); w.ready(timeout) == nil {
+			_ = w.within(ctx, requestPatience, func(ctx context.Context) error { // or else it times out
+				_, _, err := w.producer.ProducerID(ctx)
+				return err
+			})
+		}
+		w.Close()
+		return err
+	}
+	for _, p := range t.puts {
+		p.apply()
+	}
+	return nil
+}
+
+func (w *Writer) ready(timeout time.Duration) (err error) {
+	if w.producer != nil && timeout <= w.timeout && timeout >= w.timeout/4 {
+		return nil
+	}
+	w.Close()
+	w.timeout = timeout
+	w.producer, err = w.client.connect(kgo.TransactionalID(w.client.topics.prefix+w.id), kgo.TransactionTimeout(timeout),
+		kgo.RecordPartitioner(kgo.ManualPartitioner()), kgo.ProducerLinger(0), kgo.ProducerBatchCompression(kgo.SnappyCompression()))
+	return err
+}
+
+// within closes the producer when time is up, since a record in flight heeds no context.
+func (w *Writer) within(ctx context.Context, timeout time.Duration, use func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	stop := context.AfterFunc(ctx, w.producer.Close)
+	err := use(ctx)
+	if !stop() {
+		return fmt.Errorf("a transaction took longer than %v: %w", timeout, ctx.Err())
+	}
+	return err
+}
+
+// commit writes the records before it shows its tenure. So any transaction that can
+// still commit has its records in the logs by the time that a successor looks at them.
+func (t *Transaction) commit(ctx context.Context, tenure *Tenure) error {
+	c, producer := t.writer.client, t.writer.producer
+	if err := producer.BeginTransaction(); err != nil {
+		return c.explain(err, "Write")
+	}
+	for _, result := range producer.ProduceSync(ctx, t.records...) {
+		if result.Err != nil {
+			return fmt.Errorf("topic %s: %w", result.Record.Topic, c.explain(result.Err, "Write", result.Record.Topic))
+		}
+	}
+	if slices.ContainsFunc(t.puts, put.overtaken) {
+		return ErrOvertaken
+	}
+	if tenure != nil {
+		err := t.fence(ctx, tenure)
+		if errors.Is(err, kerr.IllegalGeneration) || errors.Is(err, kerr.UnknownMemberID) || errors.Is(err, kerr.RebalanceInProgress) {
+			return fmt.Errorf("%w: %w", ErrOvertaken, err)
+		} else if err != nil {
+			return c.explain(err, "Read", slices.Sorted(maps.Keys(t.offsets))...)
+		}
+	}
+	return producer.EndTransaction(ctx, kgo.TryCommit)
+}
+
+// overtaken reports whether anything lies between the copy and the put.
+func (p put) overtaken() bool {
+	p.shelf.mu.Lock()
+	defer p.shelf.mu.Unlock()
+	return p.first.Offset != p.shelf.next && (!p.shelf.unmarked || p.first.Offset != p.shelf.next+1)
+}
+
+func (p put) apply() {
+	s := p.shelf
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.replace(p.changes)
+	if s.next, s.unmarked = p.last.Offset+1, true; p.charter != nil {
+		s.charter = p.charter
+	}
+}
+
+// fence commits the offsets in the tenure's name, which the group's coordinator checks.
+func (t *Transaction) fence(ctx context.Context, tenure *Tenure) error {
+	c := t.writer.client
+	id, epoch, err := t.writer.producer.ProducerID(ctx)
+	if err != nil {
+		return err
+	}
+	if len(t.offsets) == 0 { // with none, nothing would be checked
+		t.offsets[c.topics.episodes] = map[int32]int64{tenure.Partitions[0]: 0}
+	}
+	name := c.topics.prefix + t.writer.id
+	enrol := &kmsg.AddOffsetsToTxnRequest{TransactionalID: name, ProducerID: id, ProducerEpoch: epoch, Group: c.config.Group}
+	commit := &kmsg.TxnOffsetCommitRequest{
+		TransactionalID: name, ProducerID: id, ProducerEpoch: epoch,
+		Group: c.config.Group, MemberID: tenure.member, Generation: tenure.generation,
+	}
+	for topic, offsets := range t.offsets {
+		entry := kmsg.TxnOffsetCommitRequestTopic{Topic: topic}
+		for partition, offset := range offsets {
+			entry.Partitions = append(entry.Partitions, kmsg.TxnOffsetCommitRequestTopicPartition{Partition: partition, Offset: offset, LeaderEpoch: -1})
+		}
+		commit.Topics = append(commit.Topics, entry)
+	}
+	if err := persist(ctx, func() error {
+		response, err := enrol.RequestWith(ctx, c.raw)
+		if err != nil {
+			return err
+		}
+		return kerr.ErrorForCode(response.ErrorCode)
+	}); err != nil {
+		return err
+	}
+	return persist(ctx, func() error {
+		response, err := commit.RequestWith(ctx, c.raw)
+		if err != nil {
+			return err
+		} else if response.Version < 3 {
+			return errors.New("brokers older than Kafka 2.5 cannot fence a member")
+		}
+		for _, topic := range response.Topics {
+			for _, p := range topic.Partitions {
+				err = cmp.Or(err, kerr.ErrorForCode(p.ErrorCode))
+			}
+		}
+		return err
+	})
+}
+
+// persist tries again while a coordinator is moving or busy.
+func persist(ctx context.Context, try func() error) error {
+	for {
+		err := try()
+		if !kerr.IsRetriable(err) && !errors.Is(err, kerr.ConcurrentTransactions) || ctx.Err() != nil {
+			return err
+		}
+		pause(ctx, retryInterval)
+	}
+}

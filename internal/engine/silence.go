@@ -1,0 +1,29 @@
+package engine
+
+import (
+	"time"
+
+	"github.com/valued-project/valued/online"
+)
+
+// silence is how long a partition must be quiet before wall time counts.
+const silence = time.Second
+
+// silences has when each partition's clock was last moved.
+type silences map[int32]time.Time
+
+// pass runs a quiet partition's clock on with the wall clock, and reports whether the
+// model has changed. Call it several times a second while the partition can be heard.
+func (heard silences) pass(model *online.Model, partition int32, quiet bool) (changed bool) {
+	now := time.Now()
+	last, known := heard[partition]
+	if elapsed := now.Sub(last); known && quiet {
+		if elapsed < silence {
+			return false
+		}
+		// Longer than this, it was the daemon that could not hear.
+		changed = model.Advance(partition, min(elapsed, 3*silence))
+	}
+	heard[partition] = now
+	return changed
+}
