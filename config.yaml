@@ -17,6 +17,7 @@ log:
 
 kafka:
   brokers: [127.0.0.1:9092]
+  mode: replica           # or shared: the daemons of the group divide the work
   group: valued           # progress is published here, for lag monitors
   start: earliest         # or latest; only for a model with no stored offsets
   on_gap: stop            # or skip: records were deleted before they were read

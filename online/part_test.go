@@ -257,6 +257,35 @@ func TestAModelIsDividedAndUnitedInMidStream(t *testing.T) {
 	}
 }
 
+// Which of many states get a curve of waits to themselves depends on the order in which
+// the partitions are read, in a single model too.
+func TestWithManyStatesOpenVisitsDifferFarLessThanTheError(t *testing.T) {
+	t.Parallel()
+	random := rand.New(rand.NewPCG(3, 4))
+	records := sim.Store(sim.Exponential, sim.LogNormal(50, 1)).Log(random, 15_000, 3*time.Hour, nil)
+	for i := range records {
+		records[i].State += fmt.Sprint(int(math.Pow(200, random.Float64())))
+	}
+	records = partitioned(records)
+	config := online.Config{Gamma: 1, Events: true, IdleTimeout: 30 * time.Minute, EndIdle: true, Estimators: []string{"ml", "mc"}}
+	alone := withErrors(t, learn(t, newModel(t, config), records...))
+	tm := newTeam(t, newModel(t, config), 3)
+	tm.learn(records, 40, random)
+	var squares, states float64
+	for v := range alone.Values(online.Query{}) {
+		for _, e := range v.Estimates {
+			if v.Visits >= 100 {
+				gap := (estimate(t, tm.whole, v.State, e.Estimator).Value - e.Value) / e.StdErr
+				squares, states = squares+gap*gap, states+1
+			}
+		}
+	}
+	rms := math.Sqrt(squares / states)
+	if t.Logf("%d states differ by %.3f standard errors", alone.Stats().States, rms); !(rms < 0.1) || alone.Stats().States < 500 {
+		t.Fail()
+	}
+}
+
 func TestSharedTDIsAboutAsAccurateAsOneAlone(t *testing.T) {
 	for _, c := range []struct {
 		alpha         float64

@@ -37,6 +37,7 @@ var suites = []suite{
 	{"events", (*bench).events},
 	{"formats", (*bench).formats},
 	{"release", (*bench).release},
+	{"shared", (*bench).shared},
 	{"work", (*bench).work},
 	{"solver", (*bench).solver},
 	{"large", (*bench).large},

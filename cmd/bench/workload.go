@@ -1,6 +1,7 @@
 package main
 
 import (
+	"math"
 	"math/rand/v2"
 	"strconv"
 	"time"
@@ -15,12 +16,16 @@ const (
 // workload plays a random chain that is a hash function, so that ten million
 // states take no memory here.
 type workload struct {
-	states  int
+	states int
+	// zipf gives the state of rank k a share of 1/k of the traffic, in place of an even one.
+	zipf    bool
 	random  *rand.Rand
-	playing [interleaved]struct{ episode, state int }
+	playing []place
 	started int
 	clock   time.Time
 }
+
+type place struct{ episode, state int }
 
 // step is one transition.
 type step struct {
@@ -30,20 +35,30 @@ type step struct {
 }
 
 func newWorkload(states int) *workload {
-	return &workload{states: states, random: rand.New(rand.NewPCG(1, 1)), clock: time.Date(2024, 1, 1, 0, 0, 0, 0, time.UTC)}
+	return &workload{states: states, playing: make([]place, interleaved), random: rand.New(rand.NewPCG(1, 1)), clock: time.Date(2024, 1, 1, 0, 0, 0, 0, time.UTC)}
 }
 
 func (w *workload) successor(state, k int) int {
 	var pcg rand.PCG
 	pcg.Seed(uint64(state)*0x9e3779b97f4a7c15, uint64(k))
-	return int(pcg.Uint64() % uint64(w.states))
+	return w.pick(pcg.Uint64())
+}
+
+func (w *workload) pick(random uint64) int {
+	if w.zipf {
+		return int(math.Pow(float64(w.states+1), float64(random>>11)/(1<<53))) - 1
+	}
+	return int(random % uint64(w.states))
 }
 
 func (w *workload) next() step {
-	p := &w.playing[w.random.IntN(interleaved)]
+	p := &w.playing[w.random.IntN(len(w.playing))]
 	if p.episode == 0 {
 		w.started++
 		p.episode, p.state = w.started, w.random.IntN(w.states)
+		if w.zipf {
+			p.state = w.pick(w.random.Uint64())
+		}
 	}
 	w.clock = w.clock.Add(time.Millisecond)
 	s := step{episode: p.episode, state: p.state, next: -1, reward: float64(w.random.IntN(10_000)) / 100, time: w.clock}

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -31,7 +32,7 @@ func TestDeploymentsCallValuedRightly(t *testing.T) {
 	for _, command := range commands {
 		checkCommand(t, words(strings.ReplaceAll(command, ",", " ")))
 	}
-	if len(commands) != 3 {
+	if len(commands) != 4 {
 		t.Errorf("found the commands %q", commands)
 	}
 	help := call(t, "", "serve", "--help").stdout
@@ -49,10 +50,12 @@ func TestDeploymentsCallValuedRightly(t *testing.T) {
 		glob(t, matches(`(\./[^:]+)`, strings.Join(service.Volumes, " "))...)
 	}
 	checkConfig(t, testkit.ReadFile(t, "compose-config.yaml"))
-	var configMap struct{ Data map[string]string }
-	testkit.Must(t, yaml.Unmarshal([]byte(testkit.ReadFile(t, "kubernetes/valued.yaml")), &configMap))
-	if checkConfig(t, configMap.Data["config.yaml"]); configMap.Data["config.yaml"] == "" {
-		t.Error("the ConfigMap has no configuration")
+	for _, path := range glob(t, "kubernetes/*") {
+		var configMap struct{ Data map[string]string }
+		testkit.Must(t, yaml.Unmarshal([]byte(testkit.ReadFile(t, path)), &configMap))
+		if checkConfig(t, configMap.Data["config.yaml"]); configMap.Data["config.yaml"] == "" {
+			t.Errorf("the ConfigMap of %s has no configuration", path)
+		}
 	}
 }
 
@@ -65,8 +68,10 @@ func TestSystemdUnit(t *testing.T) {
 
 // everyMetric scrapes a daemon in which each metric has a series.
 func everyMetric(t *testing.T) string {
-	d := testkit.Start(t, testkit.Config(t, nil, "models: [{name: m, watch_states: a}]"))
-	d.Post(t, "m", "state,reward,done\n"+strings.Repeat("a,1,1\na,2,1\nbroken\n", 5))
+	broker := testkit.NewBroker(t, 1)
+	d := testkit.Start(t, testkit.Config(t, broker, "kafka: {mode: shared}\nmodels: [{name: m, topic: records, watch_states: a}]"))
+	broker.Produce(testkit.Messages(slices.Repeat([]string{`{"state":"a","reward":1,"done":1}`, `{"state":"a","reward":2,"done":1}`, "broken"}, 5)...))
+	d.Warned(t, "m", "many_rejects")
 	d.Values(t, "m")
 	return d.Get(t, "/metrics").Body
 }

@@ -50,6 +50,20 @@ groups:
         annotations:
           summary: "The solved values of model {{ $labels.model }} are over five minutes old."
 
+      - alert: ValuedMergeStuck
+        expr: max by (model) (valued_merge_delay_seconds) > 60
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "What the members of model {{ $labels.model }} commit is not being merged, so its values are stale."
+
+      - alert: ValuedRebalanceStuck
+        expr: max by (model) (valued_rebalance_seconds) > 60
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "A member of model {{ $labels.model }} has had no assignment for minutes."
+
       - alert: ValuedRecordsMissed
         # A gap is often skipped before the first scrape, where increase() has nothing to compare.
         expr: >-
@@ -75,7 +89,7 @@ groups:
           summary: "Requests to {{ $labels.route }} are being turned away ({{ $labels.reason }})."
 
       - alert: ValuedNeedsAttention
-        expr: valued_warnings{code=~"memory_low|memory_full|reload_failed"} > 0
+        expr: valued_warnings{code=~"memory_low|memory_full|reload_failed|not_authorized|stored_state_unused|copy_not_saved"} > 0
         for: 5m
         labels: {severity: warning}
         annotations:

@@ -87,3 +87,23 @@ tests:
             exp_annotations: {summary: "Model shop has the warning reload_failed."}
       - alertname: ValuedNeedsAttention
         eval_time: 15m
+
+  - name: a stuck merge or rebalance alerts once for the model, and a passing one does not
+    interval: 1m
+    input_series:
+      - {series: 'valued_merge_delay_seconds{model="stuck",instance="a"}', values: 0+60x10}
+      - {series: 'valued_merge_delay_seconds{model="stuck",instance="b"}', values: 0+60x10}
+      - {series: 'valued_merge_delay_seconds{model="sound",instance="a"}', values: 0 0 0 0 0 70 0 0}
+      - {series: 'valued_rebalance_seconds{model="stuck",instance="a"}', values: 0+60x10}
+      - {series: 'valued_rebalance_seconds{model="sound",instance="a"}', values: 0 0 0 0 0 70 0 0}
+    alert_rule_test:
+      - alertname: ValuedMergeStuck
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical, model: stuck}
+            exp_annotations: {summary: "What the members of model stuck commit is not being merged, so its values are stale."}
+      - alertname: ValuedRebalanceStuck
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical, model: stuck}
+            exp_annotations: {summary: "A member of model stuck has had no assignment for minutes."}

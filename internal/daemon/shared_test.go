@@ -118,7 +118,7 @@ func TestMembersComeAndGoAndEachAnswersForTheWhole(t *testing.T) {
 		if open += s.Sharing.OpenEpisodes; s.Sharing.Merging {
 			merging++
 		}
-		wantCode(t, member.Get(t, "/v1/models/m/explain?state=cart"), http.StatusOK, `"next":[{`)
+		wantCode(t, member.Get(t, "/v1/models/m/explain?state=landing"), http.StatusOK, `"next":[{`)
 		wantText(t, member.Get(t, "/metrics").Body, `valued_members{model="m"} 3`, `valued_assigned_partitions{model="m"} 2`)
 	}
 	if open != whole.OpenEpisodes || merging != 1 {

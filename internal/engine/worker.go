@@ -144,7 +144,8 @@ func (w *worker) run(ctx context.Context, t *cluster.Tenure) error {
 	}
 	var err error
 	for rest := min(mb.interval(), retryPause); err == nil; {
-		if pause(ctx, rest); ctx.Err() != nil {
+		pause(ctx, rest)
+		if w.awaitMerge(ctx); ctx.Err() != nil {
 			break
 		}
 		start := time.Now()
@@ -159,6 +160,15 @@ func (w *worker) run(ctx context.Context, t *cluster.Tenure) error {
 		return err
 	}
 	return w.commit(ctx, t)
+}
+
+// awaitMerge spaces out the commits while the merger is behind. Records are learned
+// meanwhile, and a delta that sums more of them is little larger.
+func (w *worker) awaitMerge(ctx context.Context) {
+	const ahead = 3
+	ctx, cancel := context.WithTimeout(ctx, w.member.housekeeping())
+	defer cancel()
+	_ = w.member.await(ctx, func(v *view) bool { return len(v.unmerged) < ahead }) // or else it goes on
 }
 
 // commit sends what has been gained, if there is anything to say.
