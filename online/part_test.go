@@ -29,7 +29,10 @@ func (d disk) keep(pages []online.Page) {
 }
 
 func (d disk) list() (pages []online.Page) {
-	for p := range d.pages() {
+	for p, err := range d.pages() {
+		if err != nil {
+			panic(err)
+		}
 		pages = append(pages, p)
 	}
 	return pages

@@ -162,12 +162,12 @@ const retryPause = 250 * time.Millisecond
 func (mb *member) keepTrying(ctx context.Context, r role, play func(context.Context) error) {
 	for rest := retryPause; ctx.Err() == nil; {
 		start := time.Now()
-		err := play(ctx)
-		if err == nil || errors.Is(err, context.Canceled) && ctx.Err() != nil {
+		switch err := play(ctx); {
+		case err == nil, ctx.Err() != nil && errors.Is(err, context.Canceled):
 			return
-		} else if errors.Is(err, cluster.ErrOvertaken) {
+		case errors.Is(err, cluster.ErrOvertaken):
 			mb.log.Info("a commit came too late, and its work is read again", "cause", err)
-		} else if ctx.Err() == nil {
+		case ctx.Err() == nil:
 			mb.report(r, err)
 		}
 		// Starting again can cost as much as reading the whole model.

@@ -148,7 +148,7 @@ func (c *Census) Code(codec *paged.Codec) {
 		c.cohorts = make([]cohort, n)
 	}
 	for i := range c.cohorts {
-		c.cohorts[i].code(codec)
+		codeCohort(&c.cohorts[i], codec)
 	}
 	if n := codec.Length(len(c.unpaid)); codec.Reads() {
 		c.unpaid, c.expected = make([]int, n), make([]expectedAccounts, n)
@@ -159,14 +159,14 @@ func (c *Census) Code(codec *paged.Codec) {
 	}
 }
 
-func (k *cohort) code(c *paged.Codec) {
+func codeCohort(k *cohort, c *paged.Codec) {
 	c.Name(transition.States, &k.state)
 	c.Name(transition.Actions, &k.action)
 	paged.Int(c, &k.half)
 	paged.Int(c, &k.band)
 	c.Bool(&k.timed)
 	c.Bool(&k.onOwnCurve)
-	k.stays.Code(c)
+	k.Code(c)
 	c.Float(&k.visits)
 	c.Require(k.half <= 1 && k.band < survival.Bands)
 }
