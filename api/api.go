@@ -125,10 +125,14 @@ type route struct {
 	costly          bool // it has a gate
 }
 
+// For the tables of routes.
+const (
+	get, post, model = http.MethodGet, http.MethodPost, "/v1/models/{model}"
+	cheap, costly    = false, true
+)
+
 func (s *server) routes() []route {
-	const get, post, model = http.MethodGet, http.MethodPost, "/v1/models/{model}"
-	const cheap, costly = false, true
-	return []route{
+	return append(s.actionRoutes(), []route{
 		{get, "/v1/models", s.listModels, reading, cheap},
 		{get, model, s.withModel(modelStatus), reading, cheap},
 		{get, model + "/value", s.withEstimates(false, value), reading, cheap},
@@ -146,7 +150,7 @@ func (s *server) routes() []route {
 		{get, "/readyz", s.readiness, public, cheap},
 		{get, "/{$}", servePage, public, cheap},
 		{get, "/assets/{file}", servePage, public, cheap},
-	}
+	}...)
 }
 
 // serve wraps a route in what all have: the guards, errors and the latency metric.

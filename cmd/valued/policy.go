@@ -1,0 +1,5 @@
+package main
+
+type policyCommand struct {
+	Input fileFlags `embed:""`
+}
