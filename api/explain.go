@@ -15,7 +15,16 @@ type explanation struct {
 	Contributions  []contribution `json:"contributions"`
 	Next           []successor    `json:"next"`
 	EndProbability float64        `json:"end_probability"`
+	Quantiles      *quantiles     `json:"quantiles,omitempty"`
 	CatchingUp     bool           `json:"catching_up,omitempty"`
+}
+
+type quantiles struct {
+	P10    *float64 `json:"p10"`
+	P50    *float64 `json:"p50"`
+	P90    *float64 `json:"p90"`
+	Reason string   `json:"reason,omitempty"`
+	Caveat string   `json:"caveat,omitempty"`
 }
 
 type contribution struct {
@@ -50,8 +59,18 @@ func explain(w http.ResponseWriter, q query) error {
 	if err != nil {
 		return err
 	}
-	const perListedState = 1 << 10
-	if err := work(q.Request, int64(limit)*perListedState); err != nil {
+	waited, err := q.params.duration("waited")
+	if err != nil {
+		return err
+	}
+	const perListedState, forQuantiles = 1 << 10, 8 << 20
+	memory, timed := int64(limit)*perListedState, q.estimates.Config().ElapsedReward
+	if timed {
+		memory += forQuantiles + solveMemory(q)
+	} else if q.params.Has("waited") {
+		return badRequest("waited is for a model of elapsed time (reward_from: elapsed)")
+	}
+	if err := work(q.Request, memory); err != nil {
 		return err
 	}
 	x, err := q.estimates.Explain(state, gamma, walks, limit)
@@ -63,6 +82,13 @@ func explain(w http.ResponseWriter, q query) error {
 		State: state, Gamma: gamma, Walks: x.Walks, EndProbability: x.EndProbability,
 		Value: orNull(x.Estimate.Value), StdErr: orNull(x.Estimate.StdErr), Reason: x.Estimate.Reason,
 		Contributions: []contribution{}, Next: []successor{}, CatchingUp: q.catchingUp,
+	}
+	if timed {
+		left, err := q.estimates.TimeLeft(q.Context(), state, waited)
+		if err != nil {
+			return err
+		}
+		reply.Quantiles = &quantiles{orNull(left.P10), orNull(left.P50), orNull(left.P90), left.Reason, left.Caveat}
 	}
 	for _, c := range x.Contributions {
 		reply.Contributions = append(reply.Contributions, contribution{c.State, c.Visits, c.VisitsStdErr, c.Reward, c.Visits * c.Reward})

@@ -34,7 +34,7 @@ func TestOpenAPIDescribesTheRealReplies(t *testing.T) {
 	t.Parallel()
 	broker := testkit.NewBroker(t, 1)
 	broker.Produce(testkit.Messages("broken", `{"state":"a","done":true}`))
-	d := testkit.Start(t, testkit.Config(t, broker, "models: [{name: m, estimators: [ml, mc, td, lstd]}, {name: k, topic: records, estimators: td}]"))
+	d := testkit.Start(t, testkit.Config(t, broker, "models: [{name: m, estimators: [ml, mc, td, lstd]}, {name: k, topic: records, estimators: td}, {name: e, shape: events, reward_from: elapsed, terminal_states: a}]"))
 	d.Counted(t, "k", 1)
 	testkit.Eventually(t, "readiness", func() bool { return d.Get(t, "/readyz").Code == http.StatusOK })
 	spec, err := openapi3.NewLoader().LoadFromData([]byte(d.Get(t, "/openapi.json").Body))
@@ -90,6 +90,22 @@ func TestOpenAPIDescribesTheRealReplies(t *testing.T) {
 		{"GET", "/v1/models/m/explain?state=a&gamma=NaN", "", 400},
 		{"GET", "/v1/models/m/explain?state=z", "", 404},
 		{"GET", "/v1/models/k/explain?state=a", "", 409},
+		{"POST", "/v1/models/e/records", `{"state":"a","done":true}`, 200},
+		{"GET", "/v1/models/e/explain?state=a&waited=3d", "", 200},
+		{"GET", "/v1/models/e/explain?state=a&waited=3", "", 400},
+		{"GET", "/v1/models/m/explain?state=a&waited=3d", "", 400},
+		{"GET", "/v1/models/m/values?min_visits=2", "", 200},
+		{"GET", "/v1/models/m/values?min_visits=-1", "", 400},
+		{"GET", "/v1/models/m/flow?limit=5", "", 200},
+		{"GET", "/v1/models/m/flow?limit=101", "", 400},
+		{"GET", "/v1/models/k/flow", "", 409},
+		{"GET", "/v1/models/m/attribution", "", 200},
+		{"GET", "/v1/models/e/attribution", "", 200},
+		{"GET", "/v1/models/k/attribution", "", 409},
+		{"GET", "/v1/models/m/compare?state=a&state=b", "", 200},
+		{"GET", "/v1/models/m/compare?state=a&state=z", "", 404},
+		{"GET", "/v1/models/m/compare?state=a&state=a", "", 400},
+		{"GET", "/v1/models/k/compare?state=a&state=b", "", 409},
 		{"GET", "/v1/models/m/rejects", "", 200},
 		{"GET", "/v1/models/k/rejects", "", 200},
 		{"GET", "/v1/backup", "", 200},

@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/valued-project/valued/ingest"
 	"github.com/valued-project/valued/online"
@@ -54,6 +55,18 @@ func (p params) count(key string, fallback, least, most int) (int, error) {
 		return 0, badRequest(fmt.Sprintf("%s must be a whole number from %d to %d", key, least, most))
 	}
 	return n, nil
+}
+
+// duration is 0 if it is not given.
+func (p params) duration(key string) (time.Duration, error) {
+	if !p.Has(key) {
+		return 0, nil
+	}
+	d, err := ingest.ParseDuration(p.Get(key))
+	if err != nil {
+		return 0, badRequest(key + ": " + err.Error())
+	}
+	return d, nil
 }
 
 // A cursor names its order, so that it cannot be used with another.

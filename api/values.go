@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
+	"math"
 	"net/http"
 	"slices"
 	"strings"
@@ -82,8 +83,8 @@ func listingMemory(q query, selection online.Query) int64 {
 
 func parseSelection(p params, sort, format string) (q online.Query, err error) {
 	if p.Has("state") {
-		if slices.ContainsFunc([]string{"prefix", "contains", "sort", "cursor"}, p.Has) {
-			return q, badRequest("state cannot be combined with prefix, contains, sort or cursor")
+		if slices.ContainsFunc([]string{"prefix", "contains", "sort", "cursor", "min_visits"}, p.Has) {
+			return q, badRequest("state cannot be combined with prefix, contains, sort, cursor or min_visits")
 		}
 		return q, nil
 	}
@@ -93,7 +94,11 @@ func parseSelection(p params, sort, format string) (q online.Query, err error) {
 	if q.Order, q.Descending = order, descending; !known {
 		return q, badRequest("sort must be state, value or visits, with a - in front for descending order")
 	}
-	if format != "csv" {
+	least, err := p.count("min_visits", 0, 0, math.MaxInt32)
+	if err != nil {
+		return q, err
+	}
+	if q.MinVisits = uint64(least); format != "csv" {
 		q.Limit = defaultLimit
 	}
 	if q.Limit, err = p.count("limit", q.Limit, 1, maxLimit); err == nil && p.Get("cursor") != "" {

@@ -165,7 +165,9 @@ func (d *Decoder) build(r *online.Record, key []byte) (err error) {
 		}
 	}
 
-	*r = online.Record{}
+	if *r = (online.Record{}); len(d.schema.byRole[rolePath]) > 0 {
+		return d.buildPath(r)
+	}
 	if r.Episode, err = d.name(roleEpisode); err == nil && r.Episode == "" {
 		r.Episode, err = d.keepName(key, roleEpisode)
 	}

@@ -40,6 +40,10 @@ type Fields struct {
 	// Action is what was done in the state, and is read only if it is named here.
 	// Several fields are joined with "|".
 	Action []string
+
+	// Path, Conversions and Nulls are read only for a model of paths. There Reward is
+	// what the conversions earned together, and each earns 1 unless it is named here.
+	Path, Conversions, Nulls string
 }
 
 // Formats settles how text is to be read. An empty entry is worked out from the
@@ -83,14 +87,17 @@ const (
 	roleID
 	roleWeight
 	roleAction
+	rolePath
+	roleConversions
+	roleNulls
 	roles
 )
 
-var roleNames = [roles]string{"episode", "state", "next_state", "reward", "done", "truncated", "time", "features", "next_features", "id", "weight", "action"}
+var roleNames = [roles]string{"episode", "state", "next_state", "reward", "done", "truncated", "time", "features", "next_features", "id", "weight", "action", "path", "conversions", "nulls"}
 
 // numeric reports whether the part is read as a number, or may be.
 func (r role) numeric() bool {
-	return r == roleReward || r == roleWeight || r == roleTime || r == roleFeatures || r == roleNextFeatures
+	return r == roleReward || r == roleWeight || r == roleTime || r == roleFeatures || r == roleNextFeatures || r == roleConversions || r == roleNulls
 }
 
 // mapping is a field that the schema reads.
@@ -135,7 +142,7 @@ func NewSchema(model online.Config, fields Fields, formats Formats, limits Limit
 // NewSchema returns a schema that reads what the given model needs.
 func (o Options) NewSchema(model online.Config) (*Schema, error) {
 	fields, formats, limits := o.Fields, o.Formats, o.Limits
-	if err := formats.validate(); err != nil {
+	if err := cmp.Or(formats.validate(), fields.checkShape(model)); err != nil {
 		return nil, err
 	}
 	s := &Schema{formats: formats, limits: Limits{
@@ -147,25 +154,29 @@ func (o Options) NewSchema(model online.Config) (*Schema, error) {
 		return nil, fmt.Errorf("limits.nesting is %d; it must be at most 10,000", s.limits.Nesting)
 	}
 
+	steps := !model.Paths // a record is one step of an episode
 	states, features := len(model.StateEstimators()) > 0, len(model.FeatureEstimators()) > 0
 	s.needsState = states
-	names := states || len(model.TerminalStates) > 0 || len(model.StateRewards) > 0
+	names := steps && (states || len(model.TerminalStates) > 0 || len(model.StateRewards) > 0)
 	parts := [roles]struct {
 		paths                    []string
 		used, required, expected bool
 	}{
-		roleEpisode:      {fields.Episode, true, false, false},
+		roleEpisode:      {fields.Episode, steps, false, false},
 		roleState:        {fields.State, names, names, true},
 		roleNext:         {fields.NextState, names && !model.Events, false, false},
-		roleReward:       {one(fields.Reward), !model.ElapsedReward, false, len(model.StateRewards) == 0},
-		roleDone:         {one(fields.Done), true, false, false},
-		roleTruncated:    {one(fields.Truncated), true, false, false},
+		roleReward:       {one(fields.Reward), !model.ElapsedReward && (steps || fields.Reward != ""), false, len(model.StateRewards) == 0},
+		roleDone:         {one(fields.Done), steps, false, false},
+		roleTruncated:    {one(fields.Truncated), steps, false, false},
 		roleTime:         {one(fields.Time), model.Events || model.IdleTimeout > 0 || model.HalfLife > 0 || model.MaxDelay > 0, false, false},
 		roleFeatures:     {fields.Features, features, true, true},
 		roleNextFeatures: {fields.NextFeatures, features && !model.Events, false, false},
 		roleID:           {fields.ID, len(fields.ID) > 0, false, false},
 		roleWeight:       {one(fields.Weight), fields.Weight != "", false, false},
 		roleAction:       {fields.Action, len(fields.Action) > 0, false, false},
+		rolePath:         {one(fields.Path), model.Paths, true, true},
+		roleConversions:  {one(fields.Conversions), model.Paths, true, true},
+		roleNulls:        {one(fields.Nulls), model.Paths, false, true},
 	}
 	for r, part := range parts {
 		if !part.used {
@@ -184,7 +195,7 @@ func (o Options) NewSchema(model online.Config) (*Schema, error) {
 	if from, to := len(s.byRole[roleState]), len(s.byRole[roleNext]); to > 0 && from != to {
 		return nil, fmt.Errorf("state is made of %d fields and next_state of %d; list as many fields for next_state, or use shape events", from, to)
 	}
-	s.optional = slices.Concat(s.byRole[roleEpisode], s.byRole[roleReward], s.byRole[roleDone], s.byRole[roleTime], s.byRole[roleID], s.byRole[roleAction])
+	s.optional = slices.Concat(s.byRole[roleEpisode], s.byRole[roleReward], s.byRole[roleDone], s.byRole[roleTime], s.byRole[roleID], s.byRole[roleAction], s.byRole[roleConversions], s.byRole[roleNulls])
 	slices.Sort(s.optional)
 	s.optional = slices.Compact(s.optional)
 	wanted := s.wanted()

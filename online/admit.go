@@ -72,17 +72,11 @@ func (m *Model) intern(r *Record, toHash uint64, e *episode.Episode, done bool) 
 			added++
 		}
 	}
-	if added > 0 && m.estimators.Full {
-		return end, end, fmt.Errorf("%w: a new state, and limits.memory is used up", ErrLimit)
-	}
-	if added > 0 && m.names.Len()+added > m.config.Limits.States {
-		return end, end, fmt.Errorf("%w: a new state, and limits.states is %d", ErrLimit, m.config.Limits.States)
+	if err := m.admitStates(added); err != nil {
+		return end, end, err
 	}
 	if hasNext && !m.estimators.Admits(state, next) || m.config.Events && e != nil && !m.estimators.Admits(e.State(), state) {
-		if m.estimators.Full {
-			return end, end, fmt.Errorf("%w: a new pair of state and next state, and limits.memory is used up", ErrLimit)
-		}
-		return end, end, fmt.Errorf("%w: a new pair of state and next state, and limits.edges is %d", ErrLimit, m.config.Limits.Edges)
+		return end, end, m.errNoEdge()
 	}
 
 	if state == end {
@@ -94,4 +88,23 @@ func (m *Model) intern(r *Record, toHash uint64, e *episode.Episode, done bool) 
 		}
 	}
 	return state, next, nil
+}
+
+// admitStates reports whether the limits leave room for so many more.
+func (m *Model) admitStates(added int) error {
+	switch {
+	case added == 0:
+	case m.estimators.Full:
+		return fmt.Errorf("%w: a new state, and limits.memory is used up", ErrLimit)
+	case m.names.Len()+added > m.config.Limits.States:
+		return fmt.Errorf("%w: a new state, and limits.states is %d", ErrLimit, m.config.Limits.States)
+	}
+	return nil
+}
+
+func (m *Model) errNoEdge() error {
+	if m.estimators.Full {
+		return fmt.Errorf("%w: a new pair of state and next state, and limits.memory is used up", ErrLimit)
+	}
+	return fmt.Errorf("%w: a new pair of state and next state, and limits.edges is %d", ErrLimit, m.config.Limits.Edges)
 }

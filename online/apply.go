@@ -27,13 +27,18 @@ func (m *Model) Apply(records ...Record) (rejected []Rejection) {
 				rejected = append(rejected, Rejection{Index: i, Err: err})
 			}
 		}
-		i++
+		if i++; i >= len(records) {
+			m.accepted = episode.Record{} // which refers to the caller's memory
+		}
 		return i < len(records)
 	})
 	return rejected
 }
 
 func (m *Model) apply(r *Record, episodeHash, toHash uint64) error {
+	if m.config.Paths {
+		return m.applyPath(r)
+	}
 	done := r.Done || len(m.terminal) > 0 && (m.terminal[r.State] || !m.config.Events && m.terminal[r.Next])
 	if err := m.check(r, done); err != nil {
 		return err
@@ -44,25 +49,23 @@ func (m *Model) apply(r *Record, episodeHash, toHash uint64) error {
 	if m.config.MaxDelay > 0 {
 		open = nil // the record may not be that episode's next
 	}
-	var state, next stateID
-	var action actionID
+	accepted := &m.accepted
+	*accepted = episode.Record{
+		Episode: r.Episode, Features: r.Features, NextFeatures: r.NextFeatures,
+		Offset: r.Offset, Partition: r.Partition, Part: r.Part, Done: done, Truncated: r.Truncated, Postdated: r.Postdated,
+	}
+	if m.config.History > 1 { // the tracker has them numbered in their turn
+		accepted.Plain, accepted.PlainNext = r.State, r.Next
+	}
 	if !m.episodes.Ignores(match, r.Time) {
 		err := m.admitAction(r)
+		if err == nil && m.config.History <= 1 {
+			accepted.State, accepted.Next, err = m.intern(r, toHash, open, done)
+		}
 		if err != nil {
 			return err
-		} else if state, next, err = m.intern(r, toHash, open, done); err != nil {
-			return err
 		}
-		action = m.internAction(r)
-	}
-
-	// The record is accepted from here on.
-	if m.estimators.ValuesFeatures() {
-		m.features = len(r.Features)
-	}
-	accepted := episode.Record{
-		Episode: r.Episode, State: state, Next: next, Action: action, Features: r.Features, NextFeatures: r.NextFeatures,
-		Offset: r.Offset, Partition: r.Partition, Part: r.Part, Done: done, Truncated: r.Truncated, Postdated: r.Postdated,
+		accepted.Action = m.internAction(r)
 	}
 	if len(m.config.StateRewards) > 0 {
 		accepted.Reward, accepted.NextReward = m.config.StateRewards[r.State], m.config.StateRewards[r.Next]
@@ -73,7 +76,12 @@ func (m *Model) apply(r *Record, episodeHash, toHash uint64) error {
 	if accepted.Count = 1; m.config.Weighted {
 		accepted.Count = r.Weight
 	}
-	m.episodes.Apply(&accepted, r.Time, r.ID, match)
+	if err := m.episodes.Apply(accepted, r.Time, r.ID, match); err != nil {
+		return err
+	}
+	if m.estimators.ValuesFeatures() {
+		m.features = len(r.Features)
+	}
 	return nil
 }
 

@@ -38,6 +38,13 @@ type Config struct {
 	// Events means that records name no next state: the episode's next record
 	// supplies it.
 	Events bool
+	// Paths means that each record is a [Path]. Only ml can count those, and is then
+	// the only default.
+	Paths bool
+	// History, if above 1, makes the state an episode's last so many states, or fewer at
+	// its start, joined with " > ". A ">" within one of them is written "\>". Records,
+	// StateRewards and TerminalStates name plain states.
+	History int
 	// ElapsedReward replaces an event's reward by the seconds until the next.
 	ElapsedReward bool
 	// StateRewards is added to the reward of each visit to a state.
@@ -116,7 +123,7 @@ func (c Config) estimators() []string {
 	switch {
 	case len(c.Estimators) > 0:
 		return c.Estimators
-	case c.Weighted:
+	case c.Weighted, c.Paths:
 		return []string{"ml"}
 	}
 	return DefaultEstimators(c.Gamma)
@@ -186,8 +193,8 @@ func (c Config) Validate() error {
 		return fmt.Errorf("idle_timeout is %v; it must be at least 1ms", c.IdleTimeout)
 	case c.MaxDelay != 0 && c.MaxDelay < time.Millisecond:
 		return fmt.Errorf("max_delay is %v; it must be at least 1ms", c.MaxDelay)
-	case c.MergeRepeats && !c.Events:
-		return errors.New("repeats merge makes one visit of consecutive events, so it needs shape events")
+	case c.MergeRepeats && !c.Events && !c.Paths:
+		return errors.New("repeats merge makes one visit of consecutive events, so it needs shape events or paths")
 	case c.ElapsedReward && !c.Events:
 		return errors.New("reward_from elapsed is the time until the next event, so it needs shape events")
 	case slices.Min(sizes) < 0 || slices.Max(sizes) > 1e9 || limits.Memory < 0:
@@ -200,7 +207,20 @@ func (c Config) Validate() error {
 			return fmt.Errorf("state_rewards gives %q the reward %v; it must be within ±%v", state, reward, maxMagnitude)
 		}
 	}
-	return c.validateEstimators()
+	return cmp.Or(c.validatePaths(), c.validateEstimators(), c.validateHistory())
+}
+
+func (c Config) validateHistory() error {
+	switch {
+	case c.History < 0 || c.History > maxHistory:
+		return fmt.Errorf("history is %d; it must be from 1 to %d", c.History, maxHistory)
+	case c.History <= 1:
+	case c.Weighted && !c.Events:
+		return errors.New("history follows episodes, and transitions with fields.weight make none; use shape paths or events")
+	case len(c.StateEstimators()) == 0:
+		return errors.New("history is part of a state's name, and these estimators value only features; add ml")
+	}
+	return nil
 }
 
 func (c Config) validateEstimators() error {
@@ -216,6 +236,8 @@ func (c Config) validateEstimators() error {
 			return fmt.Errorf("estimator %s is listed twice", name)
 		case c.Weighted && !estimator.Methods[i].Weighs:
 			return fmt.Errorf("%s cannot honour fields.weight, since it follows each episode on its own; use ml", name)
+		case c.Paths && !estimator.Methods[i].Weighs:
+			return fmt.Errorf("%s cannot count shape paths, since it follows each episode on its own; use ml", name)
 		case estimator.Methods[i].Actions && !c.Actions:
 			return fmt.Errorf("%s chooses among actions, so it needs fields.action (--action)", name)
 		case c.Gamma == 1 && estimator.Methods[i].Undiscounted != "":

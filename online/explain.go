@@ -50,11 +50,9 @@ func (m *Model) Explain(state string, gamma float64, walks, limit int) (Explanat
 	case walks < 2 || limit < 1:
 		return Explanation{}, fmt.Errorf("%w: explaining takes at least 2 walks and a limit of 1", ErrRange)
 	}
-	m.view.RLock()
-	start := m.names.Find(state)
-	m.view.RUnlock()
-	if start == end {
-		return Explanation{}, fmt.Errorf("%w: %q", ErrUnknownState, state)
+	start, err := m.find(state)
+	if err != nil {
+		return Explanation{}, err
 	}
 
 	found := m.estimators.Explain(start, gamma, walks, limit, m.config.Seed)

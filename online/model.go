@@ -1,6 +1,7 @@
 package online
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -28,9 +29,10 @@ type Model struct {
 	actions     *paged.Names
 	features    int // the length of a feature vector, once known
 	episodes    *episode.Tracker
-	estimators  *estimator.Set
+	estimators  *totals
 	memoryLimit int64
 	ahead       lookahead
+	accepted    episode.Record // reused, to keep it off the heap
 
 	moves uint64 // the times that open visits have aged with no record
 	// obsolete has, by table, how many pages of an earlier life were saved.
@@ -38,6 +40,9 @@ type Model struct {
 
 	solving       job
 	solvingErrors job
+
+	attributing, comparing turn
+	sightings              sightings
 }
 
 type stateID = transition.State
@@ -60,11 +65,18 @@ func New(config Config) (*Model, error) {
 		actions:       paged.NewNames(),
 		memoryLimit:   config.Limits.Memory,
 		features:      config.FeatureCount,
-		estimators:    estimator.NewSet(config.forEstimators(), config.Estimators),
+		estimators:    &totals{Set: estimator.NewSet(config.forEstimators(), config.Estimators), fades: config.HalfLife > 0},
 		solving:       newJob(),
 		solvingErrors: newJob(),
+		attributing:   make(turn, 1),
+		comparing:     make(turn, 1),
 	}
-	m.episodes = episode.NewTracker(config.forEpisodes(), m.estimators)
+	var history episode.Historian
+	if config.History > 1 {
+		history = historian{m}
+	}
+	m.episodes = episode.NewTracker(config.forEpisodes(), m.estimators, history)
+	m.estimators.counts = &m.episodes.Counts
 	m.estimators.Watch(m.episodes)
 	for _, state := range config.TerminalStates {
 		m.terminal[state] = true
@@ -92,12 +104,18 @@ func (m *Model) change(step func() (more bool)) {
 	}
 }
 
-// guard is the model's locks, as an [estimator.Guard].
+// guard is the model's locks, as an [estimator.Viewer].
 type guard struct{ *Model }
 
 func (m guard) Still(read func()) {
 	m.writer.Lock()
 	defer m.writer.Unlock()
+	read()
+}
+
+func (m guard) Glance(read func()) {
+	m.view.RLock()
+	defer m.view.RUnlock()
 	read()
 }
 
@@ -109,6 +127,14 @@ func (m guard) Scan(last int, read func(stateID)) {
 		}
 		m.view.RUnlock()
 	}
+}
+
+// find returns the number of a state, or ErrUnknownState.
+func (m *Model) find(state string) (id stateID, err error) {
+	if (guard{m}).Glance(func() { id = m.names.Find(state) }); id == end {
+		return end, fmt.Errorf("%w: %q", ErrUnknownState, state)
+	}
+	return id, nil
 }
 
 // name is empty for the end. The caller holds a lock.

@@ -73,8 +73,10 @@ type Query struct {
 	// Prefix and Contains keep the states whose names start with, and
 	// contain, the given text. Contains ignores case.
 	Prefix, Contains string
-	Order            Order
-	Descending       bool
+	// MinVisits keeps the states with at least so many [Value.Visits].
+	MinVisits  uint64
+	Order      Order
+	Descending bool
 	// After skips the states up to and including a cursor that an earlier
 	// query in the same order yielded.
 	After *Cursor
@@ -136,7 +138,7 @@ func (m *Model) rank(q Query) []ranked {
 	var lower []byte
 	guard{m}.Scan(m.Stats().States, func(id stateID) {
 		name := m.names.Of(id)
-		if !bytes.HasPrefix(name, prefix) {
+		if !bytes.HasPrefix(name, prefix) || q.MinVisits > 0 && m.estimators.Visits(id) < q.MinVisits {
 			return
 		}
 		if len(contains) > 0 {

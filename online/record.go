@@ -5,8 +5,8 @@ import (
 	"time"
 )
 
-// Record is one transition, or one event if [Config.Events] is set. A model
-// keeps no reference to a record's strings or slices.
+// Record is one transition, or one event if [Config.Events] is set, or one path if
+// [Config.Paths] is. A model keeps no reference to a record's strings or slices.
 type Record struct {
 	// Episode names the episode within its partition. Records with no name
 	// form one stream.
@@ -24,6 +24,8 @@ type Record struct {
 	Reward float64
 	// Weight is how many transitions the record stands for, if [Config.Weighted] is set.
 	Weight float64
+	// Path takes the place of the states, if [Config.Paths] is set.
+	Path *Path
 	// Features and NextFeatures describe State and Next to lstd and lsmcmi.
 	Features, NextFeatures []float64
 	// Time is when it happened, to the microsecond.

@@ -28,6 +28,7 @@ type commands struct {
 	Demo        demoCommand        `cmd:"" help:"Watch the daemon learn a simulated shop, through an embedded Kafka broker."`
 	Serve       serveCommand       `cmd:"" help:"Run the daemon."`
 	Estimate    estimateCommand    `cmd:"" help:"Estimate values from files, with no daemon."`
+	Attribute   attributeCommand   `cmd:"" help:"Share out the credit for what episodes earn among the states, from files."`
 	Policy      policyCommand      `cmd:"" help:"Find what to do in each state, and what that would gain, from files."`
 	Inspect     inspectCommand     `cmd:"" help:"Show the fields of a file or a topic, and guess a model for them."`
 	CheckConfig checkConfigCommand `cmd:"" help:"Check a configuration file."`
@@ -60,7 +61,13 @@ func main() {
 }
 
 func newParser(c console, exit func(int)) *kong.Kong {
-	return kong.Must(&commands{Serve: serveCommand{Model: newModelFlags()}, Estimate: estimateCommand{Input: newFileFlags()}, Policy: policyCommand{Input: newFileFlags()}},
+	all := commands{
+		Serve:     serveCommand{Model: newModelFlags()},
+		Estimate:  estimateCommand{Input: newFileFlags()},
+		Attribute: attributeCommand{Input: newFileFlags()},
+		Policy:    policyCommand{Input: newFileFlags()},
+	}
+	return kong.Must(&all,
 		kong.Name("valued"),
 		kong.Description(description),
 		kong.DefaultEnvars("VALUED"),

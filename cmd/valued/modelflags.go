@@ -20,7 +20,7 @@ var flagGroups = kong.Groups{
 // helpOrder is the order of the model flags in help. One that is not listed
 // comes after these, in its group.
 var helpOrder = strings.Fields(`
-	gamma estimators shape reward-from terminal-states state-rewards idle-timeout on-idle half-life
+	gamma estimators shape history reward-from terminal-states state-rewards idle-timeout on-idle half-life
 	lambda alpha seed feature-count
 	episode state next-state reward done truncated time features next-features`)
 

@@ -33,7 +33,13 @@ const (
 )
 
 // Meaning returns what the model's stored state means.
-func (m *Model) Meaning() Meaning { return modelSettings.meaning(reflect.ValueOf(m.resolved())) }
+func (m *Model) Meaning() Meaning {
+	meaning := modelSettings.meaning(reflect.ValueOf(m.resolved()))
+	if m.Shape == shapePaths && m.Fields.Reward != "" { // there it is read only if it is mapped
+		meaning["fields.reward"] = fmt.Sprintf("%q", []string{m.Fields.Reward})
+	}
+	return meaning
+}
 
 func (all settings) meaning(model reflect.Value) Meaning {
 	meaning := make(Meaning)

@@ -12,6 +12,7 @@ import (
 
 const (
 	shapeEvents = "events"
+	shapePaths  = "paths"
 	maxWatched  = 1000
 )
 
@@ -27,7 +28,8 @@ type Model struct {
 	TD         TD       `yaml:"td"`
 	Seed       uint64   `yaml:"seed" default:"1" into:"Online.Seed" meaning:"always" when:"estimators=mcmi|lsmcmi" help:"Seed of mcmi's coins."`
 
-	Shape        string  `yaml:"shape" default:"transitions" choices:"transitions|events" into:"Online.Events=events" meaning:"always" help:"transitions, where each record names its next state, or events, where the episode's next record does."`
+	Shape        string  `yaml:"shape" default:"transitions" choices:"transitions|events|paths" into:"Online.Events=events,Online.Paths=paths" meaning:"always" help:"transitions, where each record names its next state; events, where the episode's next record does; or paths, where a record is a path such as 'ad > mail'."`
+	History      int     `yaml:"history" default:"1" into:"Online.History" meaning:"changed" help:"Make the state the episode's last so many states, joined with ' > '."`
 	Format       string  `yaml:"format" flag:"record-format" default:"auto" choices:"auto|json|avro|protobuf" into:"Messages.Format" meaning:"never" group:"formats" help:"How Kafka's messages are encoded. auto tells JSON from a schema registry's framing."`
 	Schema       string  `yaml:"schema" into:"Messages.Schema" meaning:"never" group:"formats" placeholder:"FILE" help:"An .avsc or .proto file, for Avro or Protobuf with no registry."`
 	Message      string  `yaml:"message" into:"Messages.Message" meaning:"changed" group:"formats" placeholder:"NAME" help:"Which of that .proto file's messages."`
@@ -73,6 +75,9 @@ type Fields struct {
 	Weight       string   `yaml:"weight" into:"Fields.Weight" meaning:"changed" placeholder:"FIELD" help:"How many transitions the record stands for. Read only if it is set."`
 	ID           []string `yaml:"id" into:"Fields.ID" meaning:"changed" placeholder:"FIELD" help:"Tells an episode's records apart, so that repeats are skipped. Read only if it is set."`
 	Action       []string `yaml:"action" into:"Fields.Action" meaning:"changed" placeholder:"FIELD" help:"What was done in the state: the offer, route or treatment. Read only if it is set."`
+	Path         string   `yaml:"path" into:"Fields.Path" meaning:"renamed" placeholder:"FIELD" help:"For shape paths: the steps, such as 'ad > mail'."`
+	Conversions  string   `yaml:"conversions" into:"Fields.Conversions" meaning:"renamed" placeholder:"FIELD" help:"For shape paths: how many episodes on the path converted."`
+	Nulls        string   `yaml:"nulls" into:"Fields.Nulls" meaning:"renamed" placeholder:"FIELD" help:"For shape paths: how many did not."`
 }
 
 // Formats has the settings of [ingest.Formats], which checks their choices.
@@ -92,7 +97,7 @@ func DefaultModel() (m Model) {
 
 // DefaultEstimators are those that the model has if it names none.
 func (m *Model) DefaultEstimators() []string {
-	return online.Config{Gamma: m.Gamma, Weighted: m.Fields.Weight != ""}.StateEstimators()
+	return online.Config{Gamma: m.Gamma, Weighted: m.Fields.Weight != "", Paths: m.Shape == shapePaths}.StateEstimators()
 }
 
 // resolved fills in the defaults that depend on other settings, and spells
@@ -142,6 +147,9 @@ func (m *Model) CompileWith(limits Limits, registry *ingest.Registry) (online.Co
 	}
 	to.Online.Weighted, to.Online.Actions = m.Fields.Weight != "", len(m.Fields.Action) > 0
 	err := cmp.Or(modelSettings.checkChoices(model), to.Online.Validate())
+	if m.History < 1 {
+		err = errors.New("history must be at least 1, which is the state alone")
+	}
 	if m.MemoryShare < 1 {
 		err = errors.New("memory_share must be at least 1")
 	}

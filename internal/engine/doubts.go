@@ -79,7 +79,8 @@ func (l *learner) warnOfEstimators(w *warnings, s *online.Stats) {
 		for _, d := range s.Disagreements {
 			states = append(states, fmt.Sprintf("%q (ml %s, mc %s, %.1f standard errors)", d.State, l.amount(d.ML, 4), l.amount(d.MC, 4), d.Sigmas))
 		}
-		w.add("not_markov", "ml and mc disagree by more than their errors explain, so the state is not Markov or the process drifts; the worst are "+strings.Join(states, ", "))
+		w.add("not_markov", "ml and mc disagree by more than their errors explain, so the state is not Markov or the process drifts; the worst are "+strings.Join(states, ", ")+
+			fmt.Sprintf("; if earlier steps matter, try history: %[1]d (--history %[1]d)", max(l.config.History, 1)+1))
 	}
 }
 

@@ -32,6 +32,7 @@ func (l *learner) warnings(p *progress, s *online.Stats) (w warnings) {
 	l.warnOfURLs(&w, recent, s)
 	l.warnOfNamedStates(&w, s)
 	l.warnOfEpisodes(&w, recent)
+	l.warnOfPaths(&w, s)
 	l.warnOfValues(&w, s)
 	l.warnOfEstimators(&w, s)
 	l.warnOfBias(&w, s)
@@ -113,22 +114,26 @@ func (l *learner) warnOfNamedStates(w *warnings, s *online.Stats) {
 	if s.States == 0 {
 		return
 	}
-	var unseen []string
-	for _, state := range slices.Concat(l.config.TerminalStates, slices.Sorted(maps.Keys(l.config.StateRewards))) {
-		_, seen := l.estimates.Value(state)
-		switch quoted := strconv.Quote(state); {
-		case seen || slices.Contains(unseen, quoted):
-		case l.config.Events || !slices.Contains(l.config.TerminalStates, state):
-			unseen = append(unseen, quoted)
+	unseen := l.estimates.Unseen()
+	var quoted []string
+	for _, state := range unseen {
+		if l.config.Events || !slices.Contains(l.config.TerminalStates, state) {
+			quoted = append(quoted, strconv.Quote(state))
 		}
 	}
-	if len(unseen) > 0 {
-		w.add("state_unseen", "no record so far is in the state "+strings.Join(unseen, ", nor ")+", which terminal_states or state_rewards names; check the spelling and the case")
+	if len(quoted) > 0 {
+		w.add("state_unseen", "no record so far is in the state "+strings.Join(quoted, ", nor ")+", which terminal_states or state_rewards names; check the spelling and the case")
 	}
 	for _, state := range l.config.TerminalStates {
-		if _, visited := l.estimates.Value(state); l.config.StateRewards[state] != 0 && !l.config.Events && !visited {
+		if l.config.StateRewards[state] != 0 && !l.config.Events && slices.Contains(unseen, state) {
 			w.add("reward_never_paid", fmt.Sprintf("state_rewards for %q is never paid, because a transition into a terminal state ends the episode without a visit; put the reward on that transition, or use shape: events", state))
 		}
+	}
+}
+
+func (l *learner) warnOfPaths(w *warnings, s *online.Stats) {
+	if l.config.Paths && s.Episodes > 1 && s.Transitions == s.Episodes {
+		w.add("paths_unsplit", `no path so far has more than one step; steps are parted by ">", so replace any other mark, as with --derive 'path=replace(path, ",", ">")'`)
 	}
 }
 
@@ -137,7 +142,15 @@ func (l *learner) warnOfNamedStates(w *warnings, s *online.Stats) {
 func (l *learner) lacksNext(p *progress) bool {
 	f := l.settings.Fields
 	next := slices.Concat(f.NextState, f.NextFeatures, []string{"next_state", "next_features"})
-	return !l.config.Events && p.Rejected["missing_field"] > 0 && !slices.ContainsFunc(next, func(field string) bool { return slices.Contains(p.Fields, field) })
+	return !l.config.Events && !l.config.Paths && p.Rejected["missing_field"] > 0 && !slices.ContainsFunc(next, func(field string) bool { return slices.Contains(p.Fields, field) })
+}
+
+// lostToHistory continues the warning of evicted episodes.
+func (l *learner) lostToHistory() string {
+	if l.config.History > 1 && l.config.MaxDelay > 0 {
+		return "; this also counts the held records that were dropped because limits.states or limits.edges had no room for their history"
+	}
+	return ""
 }
 
 func (l *learner) warnOfEpisodes(w *warnings, recent counts) {
@@ -165,7 +178,7 @@ func (l *learner) warnOfEpisodes(w *warnings, recent counts) {
 		w.add("traffic_stopped", "the records stopped in the midst of traffic for longer than idle_timeout, and the episodes then in progress were counted as ended; if the producer was down, values are too low for that")
 	}
 	if n := recent[countEvicted]; n > 0 {
-		w.add("episodes_evicted", l.counted(n, "episodes")+" were truncated, longest idle first, to stay within limits.open_episodes or limits.memory; raise that, or set idle_timeout")
+		w.add("episodes_evicted", l.counted(n, "episodes")+" were truncated, longest idle first, to stay within limits.open_episodes or limits.memory; raise that, or set idle_timeout"+l.lostToHistory())
 	}
 	if n := recent[countOverlong]; n > 0 {
 		w.add("episodes_overlong", fmt.Sprintf("episodes reached limits.episode_length %d times in %s, and their visits were paid as if truncated; raise it, or lower gamma", n, l.counted(records, "records")))

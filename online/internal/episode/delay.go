@@ -49,6 +49,7 @@ func (t *Tracker) hold(p *partition, r *Record) {
 	features, nextFeatures = append(features, r.Features...), append(nextFeatures, r.NextFeatures...)
 	held.Record, held.due, held.rank = *r, r.time, t.Counts.Records
 	held.Episode, held.Features, held.NextFeatures = strings.Clone(r.Episode), features, nextFeatures
+	held.Plain, held.PlainNext = strings.Clone(r.Plain), strings.Clone(r.PlainNext)
 	if r.Postdated { // the watermark may never get there
 		held.due = min(r.time, p.clock.now)
 	}
@@ -70,16 +71,26 @@ func (t *Tracker) playHeld(p *partition) bool {
 	held := p.held.pop()
 	t.held.bytes -= held.bytes()
 	delete(t.held.ids, held.heldID())
-	m := t.Find(t.Hash(p.id, held.Episode), p.id, held.Episode)
-	// Which transition it makes was not known when it was accepted.
-	if e := m.Open(); e != nil && t.config.Events && !t.learner.Admits(e.state, held.State) {
-		t.truncate(e, held.time.since(e.latest))
-		m = Match{}
+	if m, fits := t.makeRoom(&held.Record); fits {
+		t.play(p, &held.Record, m)
+	} else {
+		t.Counts.Evicted++
 	}
-	t.play(p, &held.Record, m)
 	held.rank = 0
 	t.held.put(held, held.slot)
 	return true
+}
+
+// makeRoom finds a held record's episode. Which transition it makes was not known when it
+// was accepted, so the limits may cut the episode short, and leave no room for the record.
+func (t *Tracker) makeRoom(r *Record) (m Match, fits bool) {
+	m = t.Find(t.Hash(r.Partition, r.Episode), r.Partition, r.Episode)
+	e, fits := m.Open(), t.recall(r, m.episode) == nil
+	if e == nil || fits && (!t.config.Events || t.historian != nil || t.learner.Admits(e.state, r.State)) {
+		return m, fits
+	}
+	t.truncate(e, r.time.since(e.latest))
+	return Match{}, fits
 }
 
 // queue is a binary heap of held records, earliest first.

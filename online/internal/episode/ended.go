@@ -26,7 +26,7 @@ func (t *Tracker) end(e *Episode) {
 
 // skips reports whether a record of an ended episode is to be left out.
 func (t *Tracker) skips(r *Record, e *Episode) bool {
-	repeat := t.config.MergeRepeats && r.State == e.state && r.Repeated == 0
+	repeat := t.config.MergeRepeats && r.Repeated == 0 && t.inState(e, r)
 	return (t.config.IgnoreAfterEnd || repeat) && r.Episode != "" && !t.afterGap(r, e)
 }
 

@@ -26,7 +26,7 @@ func (es *episodes) resize(e *Episode) {
 }
 
 func (r *heldRecord) bytes() int64 {
-	return int64(heldBytes + letterBytes*len(r.Episode) + numberBytes*(len(r.Features)+len(r.NextFeatures)))
+	return int64(heldBytes + letterBytes*(len(r.Episode)+len(r.Plain)+len(r.PlainNext)) + numberBytes*(len(r.Features)+len(r.NextFeatures)))
 }
 
 // Shrink brings the counted size down to room, if need be. It forgets ended episodes,

@@ -126,15 +126,23 @@ func codeHeld(c *paged.Codec, r *heldRecord) {
 	c.Bool(&r.Done)
 	c.Bool(&r.Truncated)
 	c.Bool(&r.Postdated)
+	c.String(&r.Plain)
+	c.String(&r.PlainNext)
 }
 
 // Restore rebuilds what is not saved, and reports whether all that was loaded
 // fits a model with so many states, actions and features. adopt is shown the memories of
 // each episode, and says whether they are sound.
 func (t *Tracker) Restore(states, actions, features int, adopt func([]transition.Memory) bool) bool {
+	described := func(vector []float64) bool { return !t.config.Features || len(vector) == features && features > 0 }
 	fits := func(state transition.State, vector []float64) bool {
-		return int(state) <= states && (state != transition.End) == t.config.States &&
-			(!t.config.Features || len(vector) == features && features > 0)
+		return int(state) <= states && (state != transition.End) == t.config.States && described(vector)
+	}
+	fitsHeld := func(state transition.State, plain string, vector []float64) bool {
+		if t.historian != nil {
+			return state == transition.End && plain != "" && described(vector)
+		}
+		return fits(state, vector)
 	}
 	es := &t.episodes
 	for _, e := range es.slots {
@@ -155,7 +163,7 @@ func (t *Tracker) Restore(states, actions, features int, adopt func([]transition
 		switch {
 		case r.rank == 0:
 			t.held.free = append(t.held.free, r)
-		case !fits(r.State, r.Features) || int(r.Action) > actions || int(r.Next) > states || !t.config.Events && !r.Done && !fits(r.Next, r.NextFeatures):
+		case !fitsHeld(r.State, r.Plain, r.Features) || int(r.Action) > actions || int(r.Next) > states || !t.config.Events && !r.Done && !fitsHeld(r.Next, r.PlainNext, r.NextFeatures):
 			return false
 		default:
 			t.held.enqueue(es.partition(r.Partition), r)

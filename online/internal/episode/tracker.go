@@ -47,6 +47,8 @@ type Record struct {
 	Episode     string
 	State, Next transition.State
 	Action      transition.Action
+	// Plain and PlainNext stand in for State and Next where there is a [Historian].
+	Plain, PlainNext string
 	// Reward is what the visit to State earned, and NextReward what the visit
 	// to Next is sure to earn.
 	Reward, NextReward float64
@@ -76,6 +78,7 @@ type Tracker struct {
 
 	config                Config
 	learner               transition.Learner
+	historian             Historian
 	idle, halfLife, delay span
 	stride                span // the longest step of a clock on one episode's word
 	clocked               bool // anything goes by the clock
@@ -85,16 +88,18 @@ type Tracker struct {
 	step transition.Step // reused, to keep it off the heap
 }
 
-// NewTracker returns a tracker with no episodes.
-func NewTracker(config Config, learner transition.Learner) *Tracker {
+// NewTracker returns a tracker with no episodes. Without a historian, records come
+// with their states numbered.
+func NewTracker(config Config, learner transition.Learner, historian Historian) *Tracker {
 	t := &Tracker{
-		idle:     span(config.IdleTimeout.Microseconds()),
-		halfLife: span(config.HalfLife.Microseconds()),
-		delay:    span(config.MaxDelay.Microseconds()),
-		config:   config,
-		learner:  learner,
-		episodes: episodes{memories: config.Memories, seed: maphash.MakeSeed()},
-		held:     holding{ids: make(map[heldID]struct{})},
+		idle:      span(config.IdleTimeout.Microseconds()),
+		halfLife:  span(config.HalfLife.Microseconds()),
+		delay:     span(config.MaxDelay.Microseconds()),
+		config:    config,
+		learner:   learner,
+		historian: historian,
+		episodes:  episodes{memories: config.Memories, seed: maphash.MakeSeed()},
+		held:      holding{ids: make(map[heldID]struct{})},
 	}
 	t.stride = cmp.Or(t.idle/2, t.halfLife, span(lastInstant))
 	t.clocked = config.Events || t.idle > 0 || t.halfLife > 0 || t.delay > 0
@@ -133,12 +138,31 @@ func (t *Tracker) Find(hash uint64, partition int32, name string) (m Match) {
 }
 
 // Apply takes a record, with its time, its id if it has one, and what
-// [Tracker.Find] has just said of it.
-func (t *Tracker) Apply(r *Record, at time.Time, id string, m Match) {
+// [Tracker.Find] has just said of it. An error is the [Historian]'s, and changes nothing.
+func (t *Tracker) Apply(r *Record, at time.Time, id string, m Match) error {
 	if r.time, r.id = instantOf(at), hashID(id); r.id != 0 && t.repeats(r, m.episode) {
 		t.Counts.Duplicates++
-		return
+		return nil
 	}
+	waits := t.delay > 0 || t.held.used() > 0 && len(t.episodes.partition(r.Partition).held) > 0
+	if !waits {
+		if err := t.recall(r, m.episode); err != nil {
+			return err
+		}
+	}
+	p := t.count(r)
+	if waits {
+		t.hold(p, r)
+	} else {
+		t.play(p, r, m)
+	}
+	for t.catchUp(p) {
+	}
+	return nil
+}
+
+// count enters a record in the counts and in the clock of its partition, which it returns.
+func (t *Tracker) count(r *Record) *partition {
 	t.Counts.Records++
 	if r.Postdated {
 		t.Counts.Postdated++
@@ -151,13 +175,7 @@ func (t *Tracker) Apply(r *Record, at time.Time, id string, m Match) {
 			t.redate(p)
 		}
 	}
-	if t.delay > 0 || len(p.held) > 0 {
-		t.hold(p, r)
-	} else {
-		t.play(p, r, m)
-	}
-	for t.catchUp(p) {
-	}
+	return p
 }
 
 // voterOf gives each record of a nameless stream a vote, since it may be many visitors.
@@ -192,6 +210,7 @@ func (t *Tracker) play(p *partition, r *Record, m Match) {
 		e = nil
 	case !t.config.Events && !t.continues(e, r):
 		t.Counts.Breaks++
+		t.breakOff(e)
 		t.truncate(e, 0)
 		e = nil
 	}
@@ -202,13 +221,20 @@ func (t *Tracker) play(p *partition, r *Record, m Match) {
 	if r.id != 0 {
 		e.ids.add(r.id, t.config.MaxIDs)
 	}
-	if arrival := t.date(e, r, first); t.config.Events {
+	arrival := t.date(e, r, first)
+	if first {
+		t.learner.Begin(r.State, r.Count, arrival.weight)
+	}
+	if t.config.Events {
 		t.applyEvent(e, r, arrival)
 	} else {
 		t.applyTransition(e, r, arrival)
 	}
 	switch {
 	case t.config.Standalone:
+		if !r.Done && !r.Truncated {
+			t.breakOff(e)
+		}
 		t.episodes.release(e)
 	case r.Done:
 		t.end(e)
@@ -218,6 +244,10 @@ func (t *Tracker) play(p *partition, r *Record, m Match) {
 		t.episodes.resize(e)
 	}
 }
+
+// breakOff is for an episode whose next transition, if it comes, will seem to start
+// another. With that start taken back, the starts are right in any order of records.
+func (t *Tracker) breakOff(e *Episode) { t.learner.Begin(e.state, -e.count, e.weight) }
 
 // afterGap reports whether, by its own times, an episode went idle before a record.
 func (t *Tracker) afterGap(r *Record, e *Episode) bool {
@@ -229,7 +259,7 @@ func (t *Tracker) continues(e *Episode, r *Record) bool {
 	if !t.config.States {
 		return slices.Equal(e.features, r.Features)
 	}
-	return e.state == r.State
+	return t.inState(e, r)
 }
 
 func (t *Tracker) start(p *partition, name string, elsewhere bool) *Episode {

@@ -16,6 +16,8 @@ const (
 	probeTolerance = 1e-2
 	// hugeTerm keeps powers of absurd rewards within what the solver can tell apart.
 	hugeTerm = 1e100
+	// What is guessed is at least partly there, and may be much more.
+	doubtBelow, doubtAbove = 0.75, 1.5
 )
 
 // mlErrors holds the error bars of one solution, by state. It is immutable once published.
@@ -117,6 +119,11 @@ func (es *errorSolver) thirds(spreads []float64) []float64 {
 // any seen, and on states that were never left. More visits would not average those
 // out, so they add up along the chain.
 func (es *errorSolver) doubts(solver *sparse.Solver) []float64 {
+	return es.solve(solver, es.guesses(), es.vector(), es.tolerance())
+}
+
+// guesses returns each state's own part in the doubts.
+func (es *errorSolver) guesses() []float64 {
 	b := es.vector()
 	if es.rare == 0 { // then they count as worth nothing
 		guessed := make([]bool, len(b))
@@ -139,7 +146,7 @@ func (es *errorSolver) doubts(solver *sparse.Solver) []float64 {
 			}
 		}
 	}
-	return es.solve(solver, b, es.vector(), es.tolerance())
+	return b
 }
 
 // onward is the mean value of where a state leads, when not to the end or one of the targets.
@@ -158,8 +165,6 @@ func (s *mlSolution) onward(state stateID, targets []stateID, values []float64) 
 
 // bars returns the error bars, and the spreads of the returns.
 func (es *errorSolver) bars() (bars mlErrors, spreads []float64) {
-	// What is guessed is at least partly there, and may be much more.
-	const doubtBelow, doubtAbove = 0.75, 1.5
 	solver := es.solver(es.gamma)
 	variances, doubts := es.variances(solver), es.doubts(solver)
 	spreads = es.spreads()
@@ -187,7 +192,7 @@ func (e *ml) solveErrors(ctx context.Context, guard Guard, payers []payer) error
 		return nil
 	}
 	es := &errorSolver{mlSolution: s, ctx: ctx, gamma: e.gamma}
-	guard.Still(func() { es.noise = e.captureNoise(s) })
+	guard.Still(func() { es.noise = e.captureNoise(s, e.count, scanStill) })
 	es.noise.addNextStates(s, e.gamma)
 	es.noise.debias(s)
 	bars, spreads := es.bars()

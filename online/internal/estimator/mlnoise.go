@@ -11,11 +11,12 @@ type mlNoise struct {
 	tie []float64
 }
 
-// captureNoise reads the rewards' part off the counts, for the values in s.
-func (e *ml) captureNoise(s *mlSolution) mlNoise {
+// captureNoise reads the rewards' part off the counts, for the values in s. It goes
+// through so many edges, and the states, with a [Guard.Scan].
+func (e *ml) captureNoise(s *mlSolution, edges uint32, scan func(int, func(uint32))) mlNoise {
 	n := len(s.values)
 	noise := mlNoise{variance: make([]float64, n), third: make([]float64, n), samples: make([]float64, n), tie: make([]float64, n)}
-	for row := uint32(1); row <= e.count; row++ {
+	scan(int(edges), func(row uint32) {
 		if ed := e.edges.At(row); int(max(ed.from, ed.to)) <= s.states {
 			// Deviations of v(next) sum to 0, so any reward may be the base. That of
 			// the unfinished visits leaves them out of the sum.
@@ -25,8 +26,8 @@ func (e *ml) captureNoise(s *mlSolution) mlNoise {
 			}
 			noise.tie[ed.from] += e.fade(row) * (ed.reward - ed.w*base) * s.deviation(ed.from, ed.to, e.gamma)
 		}
-	}
-	for state := stateID(1); state < s.unknown(); state++ {
+	})
+	scan(s.states, func(state stateID) {
 		rewards, effect := e.states.Get(state), 1.0
 		if rewards.w > 0 {
 			noise.tie[state] /= rewards.w
@@ -40,8 +41,15 @@ func (e *ml) captureNoise(s *mlSolution) mlNoise {
 			noise.variance[state], noise.third[state] = rewards.m2/rewards.w, rewards.m3/rewards.w
 			noise.samples[state] = max(1, rewards.count()/effect)
 		}
-	}
+	})
 	return noise
+}
+
+// scanStill is a [Guard.Scan] within [Guard.Still].
+func scanStill(last int, read func(uint32)) {
+	for i := range uint32(last) {
+		read(i + 1)
+	}
 }
 
 // deviation is how much more a next state brings than the mean one does.

@@ -67,6 +67,9 @@ func (m *Memory) Forget() { *m = Memory{Visits: m.Visits[:0], Numbers: m.Numbers
 type Learner interface {
 	// Admits reports whether there is room for a transition.
 	Admits(from, to State) bool
+	// Begin shows that so many episodes began in a state. A negative count takes back
+	// those that will seem to begin there, and only go on.
+	Begin(state State, count float64, w Weight)
 	// Observe shows a transition.
 	Observe([]Memory, *Step)
 	// Truncate shows the visit during which an episode went on unobserved.

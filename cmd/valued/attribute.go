@@ -1,0 +1,51 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/valued-project/valued/api"
+	"github.com/valued-project/valued/internal/report"
+)
+
+type attributeCommand struct {
+	Format string    `enum:"table,json" default:"table" help:"table or json."`
+	Input  fileFlags `embed:""`
+}
+
+func (*attributeCommand) Help() string {
+	return `Examples:
+
+  valued attribute paths.csv --shape paths --conversions total_conversions --nulls total_null --gamma 1
+  valued attribute clicks.csv --shape events --episode session --state channel --reward amount --gamma 1 --history 2`
+}
+
+func (a *attributeCommand) Run(ctx context.Context, c console) error {
+	settings, limits, err := a.Input.settings()
+	if err != nil {
+		return err
+	}
+	if len(settings.Estimators) == 0 {
+		// The answer is ml's, and mc is there to check it.
+		settings.Estimators = slices.DeleteFunc(settings.DefaultEstimators(), func(name string) bool { return name != "ml" && name != "mc" })
+	}
+	model, err := a.Input.learn(ctx, settings, limits, c)
+	if err != nil {
+		return err
+	}
+	attribution, err := model.Attribute(ctx)
+	if err != nil {
+		return err
+	}
+	if settings.Gamma < 1 {
+		fmt.Fprintf(c.stderr, "note: each step ahead is discounted by gamma %v; for plain totals, add --gamma 1\n", settings.Gamma)
+	}
+	if a.Format == "json" {
+		return api.WriteAttribution(c.stdout, attribution)
+	} else if attribution.Reason != "" {
+		return errors.New(attribution.Reason)
+	}
+	return report.WriteAttribution(c.stdout, attribution, model.Config().ElapsedReward)
+}

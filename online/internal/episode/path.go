@@ -1,0 +1,23 @@
+package episode
+
+import "time"
+
+// ApplyPath takes one record that is a whole episode: its transitions, in order. Several
+// may end it, each for a part of its count. There are none if it stands for no episode.
+func (t *Tracker) ApplyPath(r *Record, at time.Time, steps []Record) {
+	r.time = instantOf(at)
+	p := t.count(r)
+	if len(steps) == 0 {
+		return
+	}
+	e := t.start(p, "", false)
+	a, before := t.date(e, r, true), t.Counts.Transitions
+	t.learner.Begin(steps[0].State, r.Count, a.weight)
+	for i := range steps {
+		if t.applyTransition(e, &steps[i], a); !steps[i].Done {
+			before++
+		}
+	}
+	t.Counts.Transitions = before + 1 // the endings are one visit
+	t.episodes.release(e)
+}

@@ -1,0 +1,195 @@
+package estimator
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/valued-project/valued/internal/sparse"
+)
+
+const (
+	// attributionBudget is the work, in entries of the matrix read, after which no more
+	// groups are removed. The first leastRemoved are, whatever they cost.
+	attributionBudget = 600_000_000
+	leastRemoved      = 5
+	// sampledGroups is how many of the others are removed, to tell what they all add up to.
+	sampledGroups = 8
+
+	reasonNoStarts  = "no episode has been seen to start"
+	reasonWorthless = "an episode is worth nothing, so there is nothing to share out"
+)
+
+// Attribution says how much of an episode's value is lost without each group of states.
+type Attribution struct {
+	// Value is what an episode is worth. It is NaN if there is a Reason, or else 0.
+	Value  float64
+	Reason string
+	// Removals has the most visited groups, in that order.
+	Removals []Removal
+	// Others is the number of groups that there was no time for, and OthersEffect an
+	// estimate of the sum of their effects.
+	Others       int
+	OthersEffect float64
+}
+
+// Removal is the share of an episode's value that is lost if reaching any state of a
+// group ends the episode with nothing more.
+type Removal struct {
+	Group  stateID
+	Effect float64
+}
+
+// Attribute removes one group of states at a time. groups has each state's, which goes
+// by the number of one of its members.
+func (c Chain) Attribute(ctx context.Context, origins Origins, groups []stateID) (Attribution, error) {
+	a, err := c.attribute(ctx, origins, groups, attributionBudget)
+	if errors.Is(err, errUnstable) {
+		return Attribution{Value: math.NaN(), Reason: reasonUnstable}, nil
+	}
+	return a, err
+}
+
+func (c Chain) attribute(ctx context.Context, origins Origins, groups []stateID, budget int) (a Attribution, err error) {
+	if a.Reason = c.whyNoStart(origins); a.Reason != "" {
+		a.Value = math.NaN()
+		return a, nil
+	}
+	r := remover{mlSolution: c.solution, gamma: c.ml.gamma, starts: origins.Shares, groups: groups}
+	if r.worth, _, err = solveAfresh(ctx, r.solver(r.gamma), r.rewards); err != nil {
+		return a, err
+	}
+	var size float64
+	for state, share := range r.starts {
+		a.Value, size = a.Value+share*r.worth[state], size+share*math.Abs(r.worth[state])
+	}
+	if math.Abs(a.Value) <= 100*questionTolerance*size {
+		return Attribution{Reason: reasonWorthless}, nil
+	}
+	order, bounds, err := r.survey(ctx)
+	if err != nil {
+		return a, err
+	}
+	for len(order) > 0 && (r.work < budget || len(a.Removals) < leastRemoved || len(order) <= sampledGroups) {
+		loss, err := r.loss(ctx, order[0])
+		if err != nil {
+			return a, err
+		}
+		a.Removals, order = append(a.Removals, Removal{order[0], loss / a.Value}), order[1:]
+	}
+	loss, err := r.totalLoss(ctx, order, bounds)
+	a.Others, a.OthersEffect = len(order), loss/a.Value
+	return a, err
+}
+
+// whyNoStart is empty if nearly all episodes begin where there is a value, or a guess at one.
+func (c Chain) whyNoStart(origins Origins) (reason string) {
+	if c.solution == nil {
+		return reasonUnsolved
+	} else if origins.Episodes == 0 {
+		return reasonNoStarts
+	}
+	var undefined float64
+	for state := end + 1; state < c.solution.unknown(); state++ {
+		if why := c.solution.whyUndefined(state, c.ml.gamma); origins.Shares[state] > 0 && (why == reasonNoEnd || why == reasonEndless) {
+			undefined += origins.Shares[state]
+		}
+	}
+	if undefined > maxEndless {
+		return "at gamma 1, episodes start in states that have no ml value; mark their ends, or lower gamma"
+	}
+	return ""
+}
+
+// remover works out what is lost without a group of states.
+type remover struct {
+	*mlSolution
+	gamma         float64
+	starts, worth []float64
+	groups        []stateID
+	work          int
+}
+
+// groupOf is the end for the unknown, which is in none.
+func (r *remover) groupOf(state stateID) stateID {
+	if state == r.unknown() {
+		return end
+	}
+	return r.groups[state]
+}
+
+// survey lists the groups, the most visited first. It also has, by group, the value
+// that enters it. That is its loss, but for the episodes that leave and come back.
+func (r *remover) survey(ctx context.Context) (order []stateID, entering []float64, err error) {
+	occupancy, err := r.occupancy(ctx, r.gamma, r.starts)
+	if err != nil {
+		return nil, nil, err
+	}
+	visits, entering := make([]float64, len(occupancy)), make([]float64, len(occupancy))
+	for state := end + 1; state < r.unknown(); state++ {
+		group := r.groups[state]
+		visits[group] += occupancy[state]
+		if entering[group] += r.starts[state] * r.worth[state]; group == state {
+			order = append(order, group)
+		}
+	}
+	for e := range r.entries {
+		if group := r.groupOf(e.To); group != r.groupOf(e.From) {
+			entering[group] += occupancy[e.From] * r.gamma * e.Probability * r.worth[e.To]
+		}
+	}
+	slices.SortStableFunc(order, func(a, b stateID) int { return cmp.Compare(visits[b], visits[a]) })
+	return order, entering, nil
+}
+
+// loss solves for u, which is the value v in the group's states, and γP̂u elsewhere.
+// For a group of one state c, that is N(s,c) / N(c,c) × v(c).
+func (r *remover) loss(ctx context.Context, group stateID) (float64, error) {
+	// What it takes to set up a solve, in passes over the matrix; and a state, in entries.
+	const setUp, perState = 8, 3
+	free, b := r.free(r.gamma), make([]float64, len(r.worth))
+	size := perState * len(b)
+	for e := range r.entries {
+		if size++; r.groupOf(e.To) == group && r.groupOf(e.From) != group {
+			b[e.From] += r.gamma * e.Probability * r.worth[e.To]
+		}
+	}
+	var loss float64
+	for state := end + 1; state < r.unknown(); state++ {
+		if r.groups[state] == group {
+			free[state], loss = false, loss+r.starts[state]*r.worth[state]
+		}
+	}
+	u, iterations, err := solveAfresh(ctx, sparse.NewSolver(r.chain, r.gamma, free), b)
+	r.work += size * (setUp + 2*iterations)
+	return loss + floats.Dot(r.starts, u), cmp.Or(err, ctx.Err())
+}
+
+// totalLoss estimates the sum of many groups' losses. It removes a few, taken at even
+// steps through the value that enters them all, and lets each stand for its step.
+func (r *remover) totalLoss(ctx context.Context, groups []stateID, entering []float64) (float64, error) {
+	var sum, size float64
+	for _, group := range groups {
+		sum, size = sum+entering[group], size+math.Abs(entering[group])
+	}
+	step := size / sampledGroups
+	ahead := step / 2
+	for _, group := range groups {
+		var stands float64
+		for ahead -= math.Abs(entering[group]); ahead < 0; ahead += step {
+			stands += step
+		}
+		if stands > 0 {
+			loss, err := r.loss(ctx, group)
+			if err != nil {
+				return 0, err
+			}
+			sum += stands * (loss - entering[group]) / math.Abs(entering[group])
+		}
+	}
+	return sum, nil
+}

@@ -1,0 +1,98 @@
+package estimator
+
+import (
+	"context"
+	"errors"
+	"iter"
+
+	"github.com/valued-project/valued/internal/sparse"
+)
+
+// A Viewer lets a query read the totals while records keep coming.
+type Viewer interface {
+	Guard
+	// Glance calls read, which must be quick, while nothing changes.
+	Glance(read func())
+}
+
+// Chain is the counted model of one of ml's solutions, to put questions to. It stays
+// as it is while the totals change.
+type Chain struct {
+	set      *Set
+	ml       *ml
+	solution *mlSolution // nil until the first solve
+}
+
+// Chain returns ml's latest solution, or false if the set has no ml.
+func (s *Set) Chain() (Chain, bool) {
+	e := s.counts()
+	if e == nil {
+		return Chain{}, false
+	}
+	return Chain{s, e, e.solution.Load()}, true
+}
+
+// States is the number of states that had been seen when it was solved.
+func (c Chain) States() int {
+	if c.solution == nil {
+		return 0
+	}
+	return c.solution.states
+}
+
+// Row yields where a state leads, which may be the end, with the probabilities.
+func (c Chain) Row(state stateID) iter.Seq2[stateID, float64] {
+	if int(state) > c.States() {
+		return func(func(stateID, float64) bool) {}
+	}
+	return c.solution.chain.Row(state)
+}
+
+// questionTolerance is far below the error of any counts.
+const questionTolerance = 1e-10
+
+var errUnstable = errors.New(reasonUnstable)
+
+// solveAfresh starts from 0, so that the last digits do not depend on earlier solves.
+func solveAfresh(ctx context.Context, solver *sparse.Solver, b []float64) (x []float64, iterations int, err error) {
+	x = make([]float64, len(b))
+	result, err := solver.Solve(ctx, b, x, questionTolerance)
+	if err == nil && !result.Converged {
+		err = errUnstable
+	}
+	return x, result.Iterations, err
+}
+
+// free marks the states that a solve must not hold at 0.
+func (s *mlSolution) free(gamma float64) []bool {
+	free := make([]bool, len(s.rewards))
+	for state := range free {
+		free[state] = gamma < 1 || s.fates().stopping[state]
+	}
+	return free
+}
+
+// entries yields the transitions that do not end the episode.
+func (s *mlSolution) entries(yield func(sparse.Entry) bool) {
+	for from := end + 1; from <= s.unknown(); from++ {
+		for to, probability := range s.chain.Row(from) {
+			if to != end && !yield(sparse.Entry{From: from, To: to, Probability: probability}) {
+				return
+			}
+		}
+	}
+}
+
+// occupancy returns the discounted visits to each state that follow from the given
+// starts: the row vector starts × (I - γP̂)⁻¹.
+func (s *mlSolution) occupancy(ctx context.Context, gamma float64, starts []float64) ([]float64, error) {
+	backwards := sparse.NewMatrix(len(starts), func(yield func(sparse.Entry) bool) {
+		for e := range s.entries {
+			if !yield(sparse.Entry{From: e.To, To: e.From, Probability: e.Probability}) {
+				return
+			}
+		}
+	})
+	visits, _, err := solveAfresh(ctx, sparse.NewSolver(backwards, gamma, s.free(gamma)), starts)
+	return visits, err
+}

@@ -1,0 +1,122 @@
+package estimator
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+)
+
+const caveatNotMarkov = "ml and mc disagree about one of the states, so the states after it hide something that matters"
+
+// Difference estimates v(b) - v(a). With g the row of N = (I - γP̂)⁻¹ for b less that for a,
+//
+//	Var = Σ_j g(j)² σ_j² / n_j,
+//
+// so the noise of the states that both are as likely to reach cancels.
+func (c Chain) Difference(ctx context.Context, a, b stateID, guard Viewer) (Estimate, error) {
+	s, gamma := c.solution, c.ml.gamma
+	if reason := cmp.Or(s.whyUndefined(a, gamma), s.whyUndefined(b, gamma)); reason != "" {
+		return noEstimate(reason), nil
+	} else if !s.result.Converged {
+		return noEstimate(reasonUnstable), nil
+	}
+	difference := s.values[b] - s.values[a]
+	es := &errorSolver{mlSolution: s, ctx: ctx, gamma: gamma}
+	starts := es.vector()
+	starts[a], starts[b] = -1, 1
+	gaps, err := s.occupancy(ctx, gamma, starts)
+	if errors.Is(err, errUnstable) {
+		return noErrorBar.around(difference), nil
+	} else if err != nil {
+		return Estimate{}, err
+	}
+	var edges uint32
+	guard.Glance(func() { edges = c.ml.count })
+	es.noise = c.ml.captureNoise(s, edges, guard.Scan)
+	es.noise.addNextStates(s, gamma)
+	es.noise.debias(s)
+
+	spread, markov := c.checkMarkov(es, guard, a, b)
+	if es.err != nil {
+		return Estimate{}, es.err
+	} else if !markov {
+		estimate := noErrorBar.around(difference)
+		estimate.Caveat = caveatNotMarkov
+		return estimate, nil
+	}
+	bar := es.noise.barOf(gaps, difference, min(es.noise.samples[a], es.noise.samples[b])).widened(spread)
+	// What is guessed of b's future may raise the difference, and of a's lower it.
+	var ofA, ofB float64
+	for state, guess := range es.guesses() {
+		ofA, ofB = ofA+max(0, -gaps[state])*guess, ofB+max(0, gaps[state])*guess
+	}
+	bar.below = math.Hypot(bar.below, math.Hypot(doubtBelow*ofB, doubtAbove*ofA))
+	bar.above = math.Hypot(bar.above, math.Hypot(doubtAbove*ofB, doubtBelow*ofA))
+	return bar.around(difference), nil
+}
+
+// barOf is the error bar of a sum of the states' mean steps, each taken so many times.
+func (noise mlNoise) barOf(times []float64, sum, samples float64) errorBar {
+	var variance, third, unsure float64
+	for j, n := range noise.samples {
+		if g := times[j]; n > 0 && g != 0 {
+			term := g * g * noise.variance[j] / n
+			variance, third, unsure = variance+term, third+g*g*g*noise.third[j]/(n*n), unsure+term*term/max(n-1, 1)
+		}
+	}
+	stderr := standardError(sum, variance, samples)
+	bar := skewedBar(stderr, third/variance/stderr)
+	if freedom := variance * variance / unsure; freedom > 0 { // by Welch and Satterthwaite
+		return bar.widened(studentFactor(freedom))
+	}
+	return bar
+}
+
+// checkMarkov holds some states to mc, if the set has it. It returns how many times as
+// widely their returns spread as they would in a Markov process, and whether the means agree.
+func (c Chain) checkMarkov(es *errorSolver, guard Viewer, states ...stateID) (spread float64, agree bool) {
+	var returns *mc
+	guard.Glance(func() {
+		for _, m := range c.set.members {
+			if e, ok := m.estimator.(*mc); ok && c.set.caveat(m) != caveatCut {
+				returns = e
+			}
+		}
+	})
+	if returns == nil {
+		return 1, true
+	}
+	spreads := es.spreads()
+	if spreads == nil {
+		return 1, true
+	}
+	bars := make(mlErrors, slices.Max(states)+1)
+	for _, state := range states {
+		stderr := c.ml.errors.Load().of(state).stderr
+		if math.IsNaN(stderr) { // not worked out yet, and at most that of a mean of returns
+			stderr = math.Sqrt(spreads[state] / es.noise.samples[state])
+		}
+		bars[state] = errorBar{stderr, 1, 1}
+	}
+	if len(compare(returns, es.mlSolution, es.gamma, spreads, bars, selection{guard, states})) > 0 {
+		return 1, false
+	}
+	for _, state := range states {
+		spread += bars[state].above / float64(len(states))
+	}
+	return spread, true
+}
+
+// selection is a guard that scans only some states.
+type selection struct {
+	Viewer
+	states []stateID
+}
+
+func (s selection) Scan(_ int, read func(stateID)) {
+	for _, state := range s.states {
+		s.Glance(func() { read(state) })
+	}
+}

@@ -1,0 +1,169 @@
+package estimator
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+)
+
+const (
+	// timedWalks leave an error of about 1%. If timedBudget, in steps, does not stretch
+	// to leastTimedWalks, there is no answer.
+	timedWalks, leastTimedWalks = 100_000, 20_000
+	timedBudget                 = 10_000_000
+	// stayCost and wayCost count a stay's memory against that budget.
+	stayCost, wayCost = 24, 4
+
+	// roughWaits is the number of waits below which quantiles are called rough.
+	roughWaits = 300
+	// A quantile is also worked out with the guessed part of each wait at nothing, and at
+	// longerGuess times as much. If that moves it by doubtfulMove, it has a caveat, and by
+	// hopelessMove, no value.
+	longerGuess, doubtfulMove, hopelessMove = 4, 0.05, 0.5
+	// muchBorrowed is the share of the time from which a shared curve gets a caveat.
+	muchBorrowed = 0.1
+
+	reasonNoWaits  = "too few waits have been timed"
+	reasonOutwaits = "too few visits to this state have been seen to wait so long"
+	reasonFarEnd   = "the end is too many steps away to sample"
+	reasonGuessed  = "those left out depend on waits longer than the log can show, or on states not yet seen to be left"
+	caveatGuessed  = "they rest in part on waits longer than the log can show"
+	caveatBorrowed = "some states on the way have no curve of waits of their own, so only the mean and spread of their waits are known"
+)
+
+// Quantiles describes the time until an episode ends.
+type Quantiles struct {
+	P10, P50, P90 float64 // in seconds, or NaN
+	Reason        string  // why any is NaN
+	Caveat        string  // why the others may be off
+}
+
+func noQuantiles(reason string) Quantiles {
+	return Quantiles{P10: math.NaN(), P50: math.NaN(), P90: math.NaN(), Reason: reason}
+}
+
+// TimeLeft walks on the counts from a visit that has lasted so many microseconds. Each
+// step draws the next state, and then a wait from those that led there.
+func (c Chain) TimeLeft(ctx context.Context, start stateID, waited int64, visits Visits, seed uint64, guard Viewer) (Quantiles, error) {
+	if reason := c.solution.whyUndefined(start, 1); reason != "" {
+		return noQuantiles(reason), nil
+	}
+	w := timedWalker{stayMaker: c.newStayMaker(guard, visits), random: rand.New(rand.NewPCG(seed, 1)), stays: make(map[stateID]*stay)}
+	first, seen := w.begin(start, waited)
+	switch {
+	case waited > 0 && (seen < ownCurve || len(first.ways) == 0):
+		return noQuantiles(reasonOutwaits), nil
+	case seen < ownCurve || w.pool == nil:
+		return noQuantiles(reasonNoWaits), nil
+	}
+	for len(w.times) < timedWalks && w.walk(first, float64(waited)/1e6) {
+		if err := ctx.Err(); err != nil {
+			return Quantiles{}, err
+		}
+	}
+	if len(w.times) < leastTimedWalks {
+		return noQuantiles(reasonFarEnd), nil
+	}
+
+	q, doubtful := w.quantiles()
+	var caveats []string
+	if seen < roughWaits && q.P90 != 0 {
+		caveats = append(caveats, fmt.Sprintf("they are rough, as they rest on %.0f visits to this state", seen))
+	}
+	if doubtful {
+		caveats = append(caveats, caveatGuessed)
+	}
+	if first.curve == nil && first.scale > 0 || w.borrowed > muchBorrowed*w.total {
+		caveats = append(caveats, caveatBorrowed)
+	}
+	q.Caveat = strings.Join(caveats, "; ")
+	return q, nil
+}
+
+// timedWalker makes walks to the end, and keeps how long they took.
+type timedWalker struct {
+	*stayMaker
+	random *rand.Rand
+	stays  map[stateID]*stay
+	work   int
+
+	times, least, most []float64 // by walk; the last two with other guesses
+	total, borrowed    float64   // over all walks
+}
+
+// begin returns the rest of the first visit, and the number of visits that it rests on.
+func (w *timedWalker) begin(start stateID, waited int64) (first *stay, seen float64) {
+	whole := w.stay(start)
+	if first = whole; waited > 0 {
+		first = whole.after(float64(waited)/1e6, w.silentEnding(whole))
+	}
+	if whole.curve != nil {
+		return first, whole.curve.Reached(waited)
+	}
+	w.guard.Glance(func() { seen = new(w.ml.states.Get(start)).count() })
+	return first, seen * first.chance()
+}
+
+func (w *timedWalker) stay(state stateID) *stay {
+	s := w.stays[state]
+	if s == nil {
+		s = w.stayIn(state)
+		w.stays[state], w.work = s, w.work+stayCost+wayCost*len(s.ways)
+	}
+	return s
+}
+
+// walk reports false, and keeps nothing, if the budget ran out on the way.
+func (w *timedWalker) walk(s *stay, waited float64) bool {
+	var seconds, guessed, unknown float64
+	stopping := w.solution.fates().stopping
+	for ; ; waited = 0 {
+		if w.work++; w.work > timedBudget {
+			return false
+		} else if len(s.ways) == 0 {
+			unknown = math.Inf(1)
+			break
+		}
+		next, wait := s.draw(w.random.Float64(), w.random.Float64())
+		if grain := float64(w.timing.grain) / 1e6; grain > 0 && s.curve != nil { // dates have whole days
+			wait = grain * math.Round(wait/grain)
+		}
+		left := max(0, wait-waited)
+		seconds, guessed = seconds+left, guessed+min(left, max(0, wait-s.horizon))
+		if w.total += left; s.curve == nil {
+			w.borrowed += left
+		}
+		if next == end {
+			break
+		} else if !stopping[next] {
+			seconds = math.Inf(1)
+			break
+		}
+		s = w.stay(next)
+	}
+	w.times, w.least, w.most = append(w.times, seconds), append(w.least, seconds-guessed), append(w.most, seconds+(longerGuess-1)*guessed+unknown)
+	return true
+}
+
+// quantiles also reports whether guesses matter to any that it gives.
+func (w *timedWalker) quantiles() (q Quantiles, doubtful bool) {
+	slices.Sort(w.times)
+	slices.Sort(w.least)
+	slices.Sort(w.most)
+	at := func(share float64) float64 {
+		i := int(share * float64(len(w.times)))
+		seconds := w.times[i]
+		move := max(seconds-w.least[i], w.most[i]-seconds)
+		if !(move <= hopelessMove*seconds) {
+			q.Reason = reasonGuessed
+			return math.NaN()
+		}
+		doubtful = doubtful || move > doubtfulMove*seconds
+		return seconds
+	}
+	q.P10, q.P50, q.P90 = at(0.1), at(0.5), at(0.9)
+	return q, doubtful
+}
