@@ -34,6 +34,7 @@ models:
     idle_timeout: 30m             # an episode silent for this long was cut short
     # max_delay: 10m              # wait for late records, and apply them in order
     # fields: {id: event_id}      # skip a record that its episode has already seen
+    # history: 2                  # the state is the last two, as in "cart > checkout"
     # half_life: 7d               # forget by event time
     watch_states: [cart]          # exported as gauges, for alerts
 

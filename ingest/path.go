@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -75,6 +76,8 @@ func (d *Decoder) steps() (steps []string, err error) {
 	}
 	if trimmed := trimStep(string(text)); v.Kind == field.Array || strings.HasPrefix(trimmed, `["`) || strings.HasPrefix(trimmed, `['`) {
 		steps, err = listedSteps(trimmed)
+	} else if v.Kind == field.Cell && slices.Contains([]string{"total", "totals", "grand total", "sum"}, strings.ToLower(strings.TrimSuffix(trimmed, ":"))) {
+		err = fmt.Errorf(`it is taken for a sum of the other rows; if it is a step, write it as [%q]`, trimmed)
 	} else {
 		steps, err = splitPath(trimmed)
 	}

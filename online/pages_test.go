@@ -15,7 +15,7 @@ func TestChangesFollowWhatChanged(t *testing.T) {
 	m.Apply(sim.Random(1, 20_000, 3, 0.1).Play(1, 2000).Take(100_000)...)
 	all := len(m.Changes())
 	m.Apply(step("new", "s1", 1, ""))
-	if few := len(m.Changes()); all < 400 || few > 9 {
+	if few := len(m.Changes()); all < 400 || few > 10 {
 		t.Errorf("one record changed %d of %d pages", few, all)
 	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"encoding/json"
 	"io"
 	"io/fs"
 	"net/http"
@@ -87,6 +88,7 @@ func TestDocumentedConfigsAndCommands(t *testing.T) {
 	}
 	help := call(t, "", "serve", "--help").stdout + call(t, "", "inspect", "--help").stdout + call(t, "", "estimate", "--help").stdout
 	examples := new(serveCommand).Help() + "\n" + new(estimateCommand).Help() + "\n" + new(backupCommand).Help()
+	examples += "\n" + new(attributeCommand).Help()
 	for _, command := range matches(`(?m)^ *valued (.*?)(?: +#.*)?$`, strings.ReplaceAll(strings.Join(matches("(?s)```sh\n(.*?)```", text), "")+examples, "\\\n", "")) {
 		if checkCommand(t, words(command)); strings.Contains(command, "examples/") {
 			call(t, "", words(command)...).want(t, 0)
@@ -99,32 +101,54 @@ func TestDocumentedConfigsAndCommands(t *testing.T) {
 	}
 }
 
+// curl makes the request of a command, which may pick one member of the reply with jq.
+func curl(t *testing.T, d *testkit.Daemon, command string) string {
+	command, member, picks := strings.Cut(command, " | jq -c .")
+	args, method, body := words(command), http.MethodGet, ""
+	if len(args) > 2 {
+		method, body = http.MethodPost, args[3]
+	}
+	if file, named := strings.CutPrefix(body, "@"); named {
+		body = testkit.ReadFile(t, file)
+	}
+	reply, err := d.Do(t.Context(), method, strings.TrimPrefix(args[1], "localhost:8080"), body)
+	if testkit.Must(t, err); !picks {
+		return reply.Body
+	}
+	var members map[string]json.RawMessage
+	testkit.Must(t, json.Unmarshal([]byte(reply.Body), &members))
+	return string(members[member]) + "\n"
+}
+
+// A page's requests go to the latest daemon that it has started, or else to a plain one.
 func TestDocumentedOutput(t *testing.T) {
-	c := connect(t, launch(t, serveArgs(t, "--gamma=1")...))
+	plain := connect(t, launch(t, serveArgs(t, "--gamma=1")...))
 	t.Chdir(root)
-	transcripts := matches("(?s)```console\n\\$ (.*?)```", manual(t))
-	for _, transcript := range transcripts {
-		command, want, _ := strings.Cut(transcript, "\n")
-		var got string
-		if args := words(command); args[0] == "curl" {
-			method, body := http.MethodGet, ""
-			if len(args) > 2 {
-				method, body = http.MethodPost, args[3]
+	commands := 0
+	for _, page := range glob(t, "README.md", "docs/*.md") {
+		d := plain
+		transcripts := strings.Join(matches("(?s)```console\n(\\$ .*?)```", testkit.ReadFile(t, page)), "")
+		for _, transcript := range regexp.MustCompile(`(?m)^\$ `).Split(transcripts, -1)[1:] {
+			command, want, _ := strings.Cut(transcript, "\n")
+			var got string
+			switch args := words(strings.TrimSuffix(command, " &")); {
+			case args[0] == "curl":
+				got = curl(t, d, command)
+			case args[1] == "serve":
+				d = connect(t, launch(t, serveArgs(t, args[2:]...)...))
+			default:
+				r := call(t, "", args[1:]...).want(t, 0)
+				got = r.stderr + r.stdout
 			}
-			reply, err := c.Do(t.Context(), method, strings.TrimPrefix(args[1], "localhost:8080"), body)
-			testkit.Must(t, err)
-			got = reply.Body
-		} else {
-			r := call(t, "", args[1:]...).want(t, 0)
-			got = r.stderr + r.stdout
-		}
-		// The last digits of a long number may differ between processors.
-		if digits := regexp.MustCompile(`(\.\d{9})\d+`); digits.ReplaceAllString(got, "$1") != digits.ReplaceAllString(want, "$1") {
-			t.Errorf("%s prints\n%s", command, got)
+			// The last digits of a long number may differ between processors.
+			if digits := regexp.MustCompile(`(\.\d{9})\d+`); digits.ReplaceAllString(got, "$1") != digits.ReplaceAllString(want, "$1") {
+				t.Errorf("%s prints\n%s", command, got)
+			}
+			commands++
 		}
 	}
-	if len(transcripts) < 7 {
-		t.Errorf("only %d transcripts were found", len(transcripts))
+	if commands < 20 {
+		t.Errorf("only %d commands were found", commands)
 	}
 }
 

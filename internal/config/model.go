@@ -75,9 +75,9 @@ type Fields struct {
 	Weight       string   `yaml:"weight" into:"Fields.Weight" meaning:"changed" placeholder:"FIELD" help:"How many transitions the record stands for. Read only if it is set."`
 	ID           []string `yaml:"id" into:"Fields.ID" meaning:"changed" placeholder:"FIELD" help:"Tells an episode's records apart, so that repeats are skipped. Read only if it is set."`
 	Action       []string `yaml:"action" into:"Fields.Action" meaning:"changed" placeholder:"FIELD" help:"What was done in the state: the offer, route or treatment. Read only if it is set."`
-	Path         string   `yaml:"path" into:"Fields.Path" meaning:"renamed" placeholder:"FIELD" help:"For shape paths: the steps, such as 'ad > mail'."`
-	Conversions  string   `yaml:"conversions" into:"Fields.Conversions" meaning:"renamed" placeholder:"FIELD" help:"For shape paths: how many episodes on the path converted."`
-	Nulls        string   `yaml:"nulls" into:"Fields.Nulls" meaning:"renamed" placeholder:"FIELD" help:"For shape paths: how many did not."`
+	Path         string   `yaml:"path" into:"Fields.Path" meaning:"changed" placeholder:"FIELD" help:"For shape paths: the steps, such as 'ad > mail'."`
+	Conversions  string   `yaml:"conversions" into:"Fields.Conversions" meaning:"changed" placeholder:"FIELD" help:"For shape paths: how many episodes on the path converted."`
+	Nulls        string   `yaml:"nulls" into:"Fields.Nulls" meaning:"changed" placeholder:"FIELD" help:"For shape paths: how many did not."`
 }
 
 // Formats has the settings of [ingest.Formats], which checks their choices.

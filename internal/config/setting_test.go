@@ -59,14 +59,14 @@ func TestTagsNameWhatExists(t *testing.T) {
 }
 
 func TestSettingsReachTheirPackages(t *testing.T) {
-	m := parseModel(t, `{gamma: 0.5, estimators: [td, lstd], td: {lambda: 0.25, alpha: 0.125}, seed: 7, shape: events, feature_count: 3,
+	m := parseModel(t, `{gamma: 0.5, estimators: [td, lstd], td: {lambda: 0.25, alpha: 0.125}, seed: 7, shape: events, history: 2, feature_count: 3,
 		reward_from: elapsed, state_rewards: {a: 2}, terminal_states: z, idle_timeout: 1m, half_life: 1h,
 		fields: {episode: e, state: s, next_state: n, features: f, next_features: g, reward: r, done: d, truncated: c, time: t},
 		formats: {date_order: dmy, decimal: comma, time_unit: ms, encoding: gbk}}`)
 	var got destinations
 	modelSettings.deliver(reflect.ValueOf(m.resolved()), reflect.ValueOf(&got).Elem())
 	wantOnline := online.Config{
-		Gamma: 0.5, Estimators: []string{"td", "lstd"}, Lambda: 0.25, Alpha: 0.125, Seed: 7, Events: true, FeatureCount: 3, ElapsedReward: true,
+		Gamma: 0.5, Estimators: []string{"td", "lstd"}, Lambda: 0.25, Alpha: 0.125, Seed: 7, Events: true, History: 2, FeatureCount: 3, ElapsedReward: true,
 		StateRewards: map[string]float64{"a": 2}, TerminalStates: []string{"z"}, IdleTimeout: time.Minute, EndIdle: true, HalfLife: time.Hour,
 	}
 	wantFields := ingest.Fields{

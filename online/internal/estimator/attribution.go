@@ -59,7 +59,7 @@ func (c Chain) attribute(ctx context.Context, origins Origins, groups []stateID,
 		a.Value = math.NaN()
 		return a, nil
 	}
-	r := remover{mlSolution: c.solution, gamma: c.ml.gamma, starts: origins.Shares, groups: groups}
+	r := remover{mlSolution: c.solution, gamma: c.ml.gamma, starts: origins.Shares, groups: groups, sources: c.solution.backwards()}
 	if r.worth, _, err = solveAfresh(ctx, r.solver(r.gamma), r.rewards); err != nil {
 		return a, err
 	}
@@ -67,7 +67,7 @@ func (c Chain) attribute(ctx context.Context, origins Origins, groups []stateID,
 	for state, share := range r.starts {
 		a.Value, size = a.Value+share*r.worth[state], size+share*math.Abs(r.worth[state])
 	}
-	if math.Abs(a.Value) <= 100*questionTolerance*size {
+	if math.Abs(a.Value) <= 10*questionTolerance(len(r.worth))*size {
 		return Attribution{Reason: reasonWorthless}, nil
 	}
 	order, bounds, err := r.survey(ctx)
@@ -111,7 +111,8 @@ type remover struct {
 	gamma         float64
 	starts, worth []float64
 	groups        []stateID
-	work          int
+	sources       *sparse.Matrix
+	size, work    int // of one pass over the matrix, and of all so far
 }
 
 // groupOf is the end for the unknown, which is in none.
@@ -125,7 +126,7 @@ func (r *remover) groupOf(state stateID) stateID {
 // survey lists the groups, the most visited first. It also has, by group, the value
 // that enters it. That is its loss, but for the episodes that leave and come back.
 func (r *remover) survey(ctx context.Context) (order []stateID, entering []float64, err error) {
-	occupancy, err := r.occupancy(ctx, r.gamma, r.starts)
+	occupancy, err := r.occupancy(ctx, r.sources, r.gamma, r.starts)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -137,7 +138,10 @@ func (r *remover) survey(ctx context.Context) (order []stateID, entering []float
 			order = append(order, group)
 		}
 	}
+	const perState = 4 // entries, for its part in the solver's vectors
+	r.size = perState * len(occupancy)
 	for e := range r.entries {
+		r.size++
 		if group := r.groupOf(e.To); group != r.groupOf(e.From) {
 			entering[group] += occupancy[e.From] * r.gamma * e.Probability * r.worth[e.To]
 		}
@@ -149,23 +153,22 @@ func (r *remover) survey(ctx context.Context) (order []stateID, entering []float
 // loss solves for u, which is the value v in the group's states, and γP̂u elsewhere.
 // For a group of one state c, that is N(s,c) / N(c,c) × v(c).
 func (r *remover) loss(ctx context.Context, group stateID) (float64, error) {
-	// What it takes to set up a solve, in passes over the matrix; and a state, in entries.
-	const setUp, perState = 8, 3
+	const setUp = 6 // passes over the matrix
 	free, b := r.free(r.gamma), make([]float64, len(r.worth))
-	size := perState * len(b)
-	for e := range r.entries {
-		if size++; r.groupOf(e.To) == group && r.groupOf(e.From) != group {
-			b[e.From] += r.gamma * e.Probability * r.worth[e.To]
-		}
-	}
 	var loss float64
 	for state := end + 1; state < r.unknown(); state++ {
-		if r.groups[state] == group {
-			free[state], loss = false, loss+r.starts[state]*r.worth[state]
+		if r.groups[state] != group {
+			continue
+		}
+		free[state], loss = false, loss+r.starts[state]*r.worth[state]
+		for from, probability := range r.sources.Row(state) {
+			if r.groupOf(from) != group {
+				b[from] += r.gamma * probability * r.worth[state]
+			}
 		}
 	}
 	u, iterations, err := solveAfresh(ctx, sparse.NewSolver(r.chain, r.gamma, free), b)
-	r.work += size * (setUp + 2*iterations)
+	r.work += r.size * (setUp + 2*iterations)
 	return loss + floats.Dot(r.starts, u), cmp.Or(err, ctx.Err())
 }
 

@@ -48,15 +48,20 @@ func (c Chain) Row(state stateID) iter.Seq2[stateID, float64] {
 	return c.solution.chain.Row(state)
 }
 
-// questionTolerance is far below the error of any counts.
-const questionTolerance = 1e-10
+// questionTolerance is far below the error of any counts, and tighter where that costs little.
+func questionTolerance(states int) float64 {
+	if states < 5000 {
+		return 1e-10
+	}
+	return 1e-6
+}
 
 var errUnstable = errors.New(reasonUnstable)
 
 // solveAfresh starts from 0, so that the last digits do not depend on earlier solves.
 func solveAfresh(ctx context.Context, solver *sparse.Solver, b []float64) (x []float64, iterations int, err error) {
 	x = make([]float64, len(b))
-	result, err := solver.Solve(ctx, b, x, questionTolerance)
+	result, err := solver.Solve(ctx, b, x, questionTolerance(len(b)))
 	if err == nil && !result.Converged {
 		err = errUnstable
 	}
@@ -83,16 +88,20 @@ func (s *mlSolution) entries(yield func(sparse.Entry) bool) {
 	}
 }
 
-// occupancy returns the discounted visits to each state that follow from the given
-// starts: the row vector starts × (I - γP̂)⁻¹.
-func (s *mlSolution) occupancy(ctx context.Context, gamma float64, starts []float64) ([]float64, error) {
-	backwards := sparse.NewMatrix(len(starts), func(yield func(sparse.Entry) bool) {
+// backwards is P̂ transposed: a state's row has those that lead to it.
+func (s *mlSolution) backwards() *sparse.Matrix {
+	return sparse.NewMatrix(len(s.rewards), func(yield func(sparse.Entry) bool) {
 		for e := range s.entries {
 			if !yield(sparse.Entry{From: e.To, To: e.From, Probability: e.Probability}) {
 				return
 			}
 		}
 	})
+}
+
+// occupancy returns the discounted visits to each state that follow from the given
+// starts: the row vector starts × (I - γP̂)⁻¹.
+func (s *mlSolution) occupancy(ctx context.Context, backwards *sparse.Matrix, gamma float64, starts []float64) ([]float64, error) {
 	visits, _, err := solveAfresh(ctx, sparse.NewSolver(backwards, gamma, s.free(gamma)), starts)
 	return visits, err
 }

@@ -26,7 +26,7 @@ func (c Chain) Difference(ctx context.Context, a, b stateID, guard Viewer) (Esti
 	es := &errorSolver{mlSolution: s, ctx: ctx, gamma: gamma}
 	starts := es.vector()
 	starts[a], starts[b] = -1, 1
-	gaps, err := s.occupancy(ctx, gamma, starts)
+	gaps, err := s.occupancy(ctx, s.backwards(), gamma, starts)
 	if errors.Is(err, errUnstable) {
 		return noErrorBar.around(difference), nil
 	} else if err != nil {

@@ -3,7 +3,9 @@ package estimator
 import (
 	"maps"
 	"math"
+	"slices"
 	"sort"
+	"sync"
 
 	"github.com/valued-project/valued/online/internal/survival"
 )
@@ -11,7 +13,7 @@ import (
 // stay is how a visit to one state goes: where it leads, and after how long.
 type stay struct {
 	ways []way
-	// curve is the state's own. Without one, the waits have the shared curve's shape,
+	// curve is the state's own. Without one, the waits have the other curves' shape,
 	// as scale × wait^power, which gives them the state's own mean and spread.
 	curve        *curve
 	scale, power float64
@@ -79,14 +81,27 @@ func (s *stay) after(seconds, silent float64) *stay {
 	return rest
 }
 
+// watched is the number of visits, all watched to their ends, that would tell as much
+// of so many seconds more after a wait. Those still open make it fewer than there are.
+func (s *stay) watched(waited int64, seconds float64) float64 {
+	const matters = 0.05
+	if s.curve == nil {
+		return math.Inf(1)
+	}
+	until := float64(waited)/1e6 + seconds
+	if longer := s.after(until, 0).chance() / s.chance(); longer > matters {
+		return max(1, s.curve.Reached(int64(until*1e6))) / longer
+	}
+	return math.Inf(1)
+}
+
 // stayMaker makes the stays of a solution's states.
 type stayMaker struct {
 	Chain
 	*curves
 	guard  Viewer
 	visits Visits
-	pool   survival.Lengths
-	shapes []shape // by rising spread
+	usual  func() *usualShape
 }
 
 // Visits is what the counts do not know of the visits in a model of elapsed time.
@@ -97,23 +112,46 @@ type Visits struct {
 	Merged bool
 }
 
-// shape describes the shared curve's waits, raised to a power.
-type shape struct {
+// usualShape is how the waits of one state are usually spread about their mean.
+type usualShape struct {
+	lengths survival.Lengths // nil if no wait has taken any time
+	powers  []raised         // by rising spread
+}
+
+// raised describes those waits, raised to a power.
+type raised struct {
 	power, mean float64
 	spread      float64 // the mean square over the squared mean
 }
 
 func (c Chain) newStayMaker(guard Viewer, visits Visits) *stayMaker {
-	const steps, highest = 96, 3.0
-	m := &stayMaker{Chain: c, curves: c.fittedCurves(guard), guard: guard, visits: visits}
-	m.pool = m.shared.Lengths(survival.AnyOnward)
-	for i := 0; i <= steps && m.pool != nil; i++ {
-		power := highest * float64(i) / steps
-		if mean := m.pool.Moment(power); mean > 0 {
-			m.shapes = append(m.shapes, shape{power, mean, m.pool.Moment(2*power) / (mean * mean)})
-		}
+	cs := c.fittedCurves(guard)
+	return &stayMaker{Chain: c, curves: cs, guard: guard, visits: visits, usual: sync.OnceValue(cs.usualShape)}
+}
+
+// usualShape goes by the states' own curves. The shared one mixes quick states with slow
+// ones, so it has the shape of none, and serves only if there is no other.
+func (cs *curves) usualShape() *usualShape {
+	const steps, highest = 192, 3.0
+	var all []survival.Lengths
+	for _, state := range slices.Sorted(maps.Keys(cs.own)) {
+		all = append(all, cs.own[state].Lengths(survival.AnyOnward))
 	}
-	return m
+	u := &usualShape{lengths: survival.Shape(all)}
+	if u.lengths == nil {
+		u.lengths = survival.Shape([]survival.Lengths{cs.shared.Lengths(survival.AnyOnward)})
+	}
+	for i := 0; i <= steps && u.lengths != nil; i++ {
+		power := highest * float64(i) / steps
+		mean := u.lengths.Moment(power)
+		u.powers = append(u.powers, raised{power, mean, u.lengths.Moment(2*power) / (mean * mean)})
+	}
+	return u
+}
+
+// withSpread returns the power whose spread is the nearest above.
+func (u *usualShape) withSpread(spread float64) raised {
+	return u.powers[sort.Search(len(u.powers)-1, func(i int) bool { return u.powers[i].spread >= spread*(1-1e-9) })]
 }
 
 // fittedCurves reads the curves off the totals, if the solution has had no need of them.
@@ -173,23 +211,21 @@ func (m *stayMaker) stayIn(state stateID) *stay {
 	return s
 }
 
-// borrow fits the shared curve to a state's moments. instant is the share of its visits
+// borrow fits the usual shape to a state's moments. instant is the share of its visits
 // that end the episode at once.
 func (m *stayMaker) borrow(state stateID, mean float64, finished moments, instant float64) *stay {
 	if instant > 1-1e-9 { // then any time that it has was spent among repeats
 		instant = 0
 	}
-	s, lengths := &stay{horizon: math.Inf(1)}, m.pool
-	if mean > 0 && m.shapes != nil {
+	s := &stay{horizon: m.shared.Horizon()}
+	var lengths survival.Lengths
+	if mean > 0 && m.usual().lengths != nil {
 		spread := 1.0
 		if finished.w > 0 && finished.mean > 0 {
 			spread = (1 - instant) * (1 + finished.m2/finished.w/(finished.mean*finished.mean))
 		}
-		like := m.shapes[sort.Search(len(m.shapes)-1, func(i int) bool { return m.shapes[i].spread >= spread*(1-1e-9) })]
-		s.scale, s.power = mean/(1-instant)/like.mean, like.power
-		s.horizon = s.scale * math.Pow(m.shared.Horizon(), max(s.power, 1e-9))
-	} else {
-		lengths = nil
+		like := m.usual().withSpread(spread)
+		lengths, s.scale, s.power = m.usual().lengths, mean/(1-instant)/like.mean, like.power
 	}
 	for to, probability := range m.solution.chain.Row(state) {
 		if to == end && instant > 0 {

@@ -17,8 +17,6 @@ const (
 	// stayCost and wayCost count a stay's memory against that budget.
 	stayCost, wayCost = 24, 4
 
-	// roughWaits is the number of waits below which quantiles are called rough.
-	roughWaits = 300
 	// A quantile is also worked out with the guessed part of each wait at nothing, and at
 	// longerGuess times as much. If that moves it by doubtfulMove, it has a caveat, and by
 	// hopelessMove, no value.
@@ -30,6 +28,7 @@ const (
 	reasonOutwaits = "too few visits to this state have been seen to wait so long"
 	reasonFarEnd   = "the end is too many steps away to sample"
 	reasonGuessed  = "those left out depend on waits longer than the log can show, or on states not yet seen to be left"
+	caveatRough    = "with so few visits, chance alone may move "
 	caveatGuessed  = "they rest in part on waits longer than the log can show"
 	caveatBorrowed = "some states on the way have no curve of waits of their own, so only the mean and spread of their waits are known"
 )
@@ -56,7 +55,7 @@ func (c Chain) TimeLeft(ctx context.Context, start stateID, waited int64, visits
 	switch {
 	case waited > 0 && (seen < ownCurve || len(first.ways) == 0):
 		return noQuantiles(reasonOutwaits), nil
-	case seen < ownCurve || w.pool == nil:
+	case seen < ownCurve || w.shared.Total().Count() < ownCurve:
 		return noQuantiles(reasonNoWaits), nil
 	}
 	for len(w.times) < timedWalks && w.walk(first, float64(waited)/1e6) {
@@ -68,19 +67,7 @@ func (c Chain) TimeLeft(ctx context.Context, start stateID, waited int64, visits
 		return noQuantiles(reasonFarEnd), nil
 	}
 
-	q, doubtful := w.quantiles()
-	var caveats []string
-	if seen < roughWaits && q.P90 != 0 {
-		caveats = append(caveats, fmt.Sprintf("they are rough, as they rest on %.0f visits to this state", seen))
-	}
-	if doubtful {
-		caveats = append(caveats, caveatGuessed)
-	}
-	if first.curve == nil && first.scale > 0 || w.borrowed > muchBorrowed*w.total {
-		caveats = append(caveats, caveatBorrowed)
-	}
-	q.Caveat = strings.Join(caveats, "; ")
-	return q, nil
+	return w.quantiles(first, waited, seen), nil
 }
 
 // timedWalker makes walks to the end, and keeps how long they took.
@@ -120,14 +107,17 @@ func (w *timedWalker) stay(state stateID) *stay {
 func (w *timedWalker) walk(s *stay, waited float64) bool {
 	var seconds, guessed, unknown float64
 	stopping := w.solution.fates().stopping
-	for ; ; waited = 0 {
+	// The first steps of all the walks cover the square evenly, which leaves less noise.
+	n := float64(len(w.times) + 1)
+	u, v := math.Mod(n*0.7548776662466927, 1), math.Mod(n*0.5698402909980532, 1)
+	for ; ; waited, u, v = 0, w.random.Float64(), w.random.Float64() {
 		if w.work++; w.work > timedBudget {
 			return false
 		} else if len(s.ways) == 0 {
 			unknown = math.Inf(1)
 			break
 		}
-		next, wait := s.draw(w.random.Float64(), w.random.Float64())
+		next, wait := s.draw(u, v)
 		if grain := float64(w.timing.grain) / 1e6; grain > 0 && s.curve != nil { // dates have whole days
 			wait = grain * math.Round(wait/grain)
 		}
@@ -148,22 +138,40 @@ func (w *timedWalker) walk(s *stay, waited float64) bool {
 	return true
 }
 
-// quantiles also reports whether guesses matter to any that it gives.
-func (w *timedWalker) quantiles() (q Quantiles, doubtful bool) {
+// quantiles reads them off the walks, and says how far they can be trusted.
+func (w *timedWalker) quantiles(first *stay, waited int64, seen float64) (q Quantiles) {
 	slices.Sort(w.times)
 	slices.Sort(w.least)
 	slices.Sort(w.most)
+	rank := func(share float64) int { return min(max(0, int(share*float64(len(w.times)))), len(w.times)-1) }
+	var guessed bool
+	var rough, caveats []string
 	at := func(share float64) float64 {
-		i := int(share * float64(len(w.times)))
+		i := rank(share)
 		seconds := w.times[i]
 		move := max(seconds-w.least[i], w.most[i]-seconds)
 		if !(move <= hopelessMove*seconds) {
 			q.Reason = reasonGuessed
 			return math.NaN()
 		}
-		doubtful = doubtful || move > doubtfulMove*seconds
+		guessed = guessed || move > doubtfulMove*seconds
+		// As for the quantile of a sample of that many episodes.
+		reach := z95 * math.Sqrt(share*(1-share)/min(seen, first.watched(waited, seconds)))
+		if noise := (w.times[rank(min(share+reach, 0.99))] - w.times[rank(share-reach)]) / 2 / seconds; seconds > 0 && noise > doubtfulMove {
+			rough = append(rough, fmt.Sprintf("p%.0f by %.0f%%", 100*share, 100*min(noise, 1)))
+		}
 		return seconds
 	}
 	q.P10, q.P50, q.P90 = at(0.1), at(0.5), at(0.9)
-	return q, doubtful
+	if rough != nil {
+		caveats = append(caveats, caveatRough+strings.Join(rough, ", "))
+	}
+	if guessed {
+		caveats = append(caveats, caveatGuessed)
+	}
+	if first.curve == nil && first.scale > 0 || w.borrowed > muchBorrowed*w.total {
+		caveats = append(caveats, caveatBorrowed)
+	}
+	q.Caveat = strings.Join(caveats, "; ")
+	return q
 }

@@ -1,7 +1,9 @@
 package survival
 
 import (
+	"maps"
 	"math"
+	"slices"
 	"sort"
 
 	"gonum.org/v1/gonum/floats"
@@ -63,16 +65,43 @@ func (b *band) share(outcome int) float64 {
 	return 0
 }
 
-// withBand spreads the smooth share of a band's waits as widely as their mean allows,
-// and puts the rest at one length.
+// withBand spreads the smooth share of a band's waits over it, and puts the rest at one
+// length. Their mean stays as it was.
 func (l Lengths) withBand(from, to, mean, chance, smooth float64) Lengths {
 	mean = min(max(mean, from), to)
 	if smooth < 1 {
 		fixed := min(max((mean-smooth*(from+to)/2)/(1-smooth), from), to)
 		return l.with(from, to, smooth*chance).with(fixed, fixed, (1-smooth)*chance)
 	}
-	reach := min(mean-from, to-mean)
-	return l.with(mean-reach, mean+reach, chance)
+	// The density is a straight line, in steps. A mean near an edge narrows the band.
+	const steps = 4
+	from, to = max(from, to-3*(to-mean)), min(to, from+3*(mean-from))
+	if !(to > from) {
+		return l.with(mean, mean, chance)
+	}
+	width, slope := (to-from)/steps, 12*((mean-from)/(to-from)-0.5)/(1-1.0/(steps*steps))
+	for i := range steps {
+		l = l.with(from+float64(i)*width, from+float64(i+1)*width, chance/steps*(1+slope*((float64(i)+0.5)/steps-0.5)))
+	}
+	return l
+}
+
+// Shape pools the shapes of some distributions, each in units of its own mean.
+func Shape(all []Lengths) (pooled Lengths) {
+	const perDoubling = 16
+	chances := make(map[int]float64) // by bin
+	for _, l := range all {
+		mean := l.Moment(1)
+		for i := 0; i < len(l) && mean > 0; i++ {
+			const shortest = 1e-9
+			middle := max(shortest, (l[i].from+l[i].to)/2/mean)
+			chances[int(math.Floor(perDoubling*math.Log2(middle)))] += l[i].chance / l.Chance()
+		}
+	}
+	for _, bin := range slices.Sorted(maps.Keys(chances)) {
+		pooled = pooled.with(math.Exp2(float64(bin)/perDoubling), math.Exp2(float64(bin+1)/perDoubling), chances[bin])
+	}
+	return pooled
 }
 
 // Horizon is the length, in seconds, past which waits are extrapolated.
@@ -126,10 +155,10 @@ func (l Lengths) Draw(u float64) float64 {
 // Moment is the mean of the waits' k-th powers.
 func (l Lengths) Moment(k float64) (mean float64) {
 	for _, p := range l {
-		if p.to-p.from > 1e-6*p.to {
+		if k != 1 && p.to-p.from > 1e-6*p.to {
 			mean += p.chance * (math.Pow(p.to, k+1) - math.Pow(p.from, k+1)) / (k + 1) / (p.to - p.from)
 		} else {
-			mean += p.chance * math.Pow(p.to, k)
+			mean += p.chance * math.Pow((p.from+p.to)/2, k)
 		}
 	}
 	return mean / l.Chance()
