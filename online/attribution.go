@@ -35,7 +35,7 @@ type Credit struct {
 }
 
 // Attribute works out each state's removal effect on ml's counts as of the latest
-// [Model.Solve]. That takes a solve for each, so a large model does only the most
+// [Model.Solve]. In a large model that takes a solve for each, so it does only the most
 // visited. The same counts give the same answer. Calls take turns, and do not hold up
 // [Model.Apply].
 func (m *Model) Attribute(ctx context.Context) (Attribution, error) {

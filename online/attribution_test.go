@@ -301,7 +301,7 @@ func TestQuestionsAreSafeBesideRecords(t *testing.T) {
 	t.Parallel()
 	config := ticketModel()
 	config.History, config.MaxDelay, config.Estimators = 2, time.Hour, []string{"ml", "mc"}
-	records := desk(helpdesk).log(1, 2000, 500, 500)
+	records := desk(helpdesk).log(2000, 500, 500)
 	m := learn(t, newModel(t, config), records[:1000]...)
 	var writing sync.WaitGroup
 	writing.Go(func() {

@@ -40,8 +40,8 @@ func helpdesk(r *rand.Rand, state string) (string, float64) {
 func hours(h float64) time.Duration { return time.Duration(h * float64(time.Hour)) }
 
 // log has the events of tickets that arrive evenly over so many hours, until a cut-off.
-func (d desk) log(seed uint64, tickets int, span, cutOff float64) (records []online.Record) {
-	r := rand.New(rand.NewPCG(seed, 0))
+func (d desk) log(tickets int, span, cutOff float64) (records []online.Record) {
+	r := rand.New(rand.NewPCG(1, 0))
 	for i := range tickets {
 		for state, at := "new", span*float64(i)/float64(tickets); at <= cutOff; {
 			if records = append(records, event(strconv.Itoa(i), state, hours(at))); state == "closed" || state == "lost" {
@@ -110,7 +110,7 @@ func TestTimeLeftMatchesTheProcess(t *testing.T) {
 			t.Parallel()
 			config := ticketModel()
 			config.Gamma, config.StateRewards = 0.9, map[string]float64{"triage": 1e6} // neither is time
-			m := learn(t, newModel(t, config), desk(helpdesk).log(1, 60_000, 600, cutOff)...)
+			m := learn(t, newModel(t, config), desk(helpdesk).log(60_000, 600, cutOff)...)
 			for _, state := range []string{"new", "triage", "escalated"} {
 				if q := wantQuantiles(t, m, helpdesk, state, 0); q.Caveat != "" {
 					t.Errorf("%s has the caveat %q", state, q.Caveat)
@@ -139,7 +139,7 @@ func TestTimeLeftOfFixedWaits(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			m := learn(t, newModel(t, ticketModel()), d.log(1, 20_000, 0, math.Inf(1))...)
+			m := learn(t, newModel(t, ticketModel()), d.log(20_000, 0, math.Inf(1))...)
 			wantQuantiles(t, m, d, "new", 0)
 			wantQuantiles(t, m, d, "new", 72)
 		})
@@ -156,7 +156,7 @@ func TestTimeLeftWhereSilenceEnds(t *testing.T) {
 	})
 	config := ticketModel()
 	config.IdleTimeout, config.EndIdle = hours(10), true
-	records := slices.DeleteFunc(d.log(1, 30_000, 100, 100), func(r online.Record) bool { return r.State == "lost" })
+	records := slices.DeleteFunc(d.log(30_000, 100, 100), func(r online.Record) bool { return r.State == "lost" })
 	m := learn(t, newModel(t, config), records...)
 	wantQuantiles(t, m, d, "new", 0)
 	// After three hours, 6% of those who go on are yet to, so five in six of the silent have left.
@@ -175,7 +175,7 @@ func TestTimeLeftOnASharedCurve(t *testing.T) {
 		queue, _ := strconv.Atoi(state[1:])
 		return "closed", logNormal(r, float64(1+queue%20), 0.7)
 	})
-	m := learn(t, newModel(t, ticketModel()), d.log(1, 60_000, 600, math.Inf(1))...)
+	m := learn(t, newModel(t, ticketModel()), d.log(60_000, 600, math.Inf(1))...)
 	if q := wantQuantiles(t, m, d, "new", 0); !strings.Contains(q.Caveat, "no curve") {
 		t.Errorf("the caveat is %q", q.Caveat)
 	}
@@ -191,11 +191,11 @@ func TestTimeLeftOnASharedCurve(t *testing.T) {
 
 func TestTimeLeftOwnsUpToGuesses(t *testing.T) {
 	t.Parallel()
-	young := learn(t, newModel(t, ticketModel()), desk(helpdesk).log(1, 5000, 80, 80)...)
+	young := learn(t, newModel(t, ticketModel()), desk(helpdesk).log(5000, 80, 80)...)
 	if q := timeLeft(t, young, "escalated", 0); !math.IsNaN(q.P90) || q.Reason == "" || !near(q.P10, desk(helpdesk).truth("escalated", 0)[0], 0.2) {
 		t.Errorf("a log shorter than the waits gives %+v", q)
 	}
-	few := learn(t, newModel(t, ticketModel()), desk(helpdesk).log(1, 5, 80, math.Inf(1))...)
+	few := learn(t, newModel(t, ticketModel()), desk(helpdesk).log(5, 80, math.Inf(1))...)
 	if q := timeLeft(t, few, "new", 0); !math.IsNaN(q.P50) || q.Reason == "" {
 		t.Errorf("five tickets give %+v", q)
 	}
@@ -216,7 +216,7 @@ func TestTimeLeftOfMergedRepeats(t *testing.T) {
 	})
 	config := ticketModel()
 	config.MergeRepeats = true
-	records := d.log(1, 20_000, 100, math.Inf(1))
+	records := d.log(20_000, 100, math.Inf(1))
 	wantQuantiles(t, learn(t, newModel(t, config), records...), d, "new", 0)
 
 	// Where silence ends an episode, the curve has only the wait after the last repeat.

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/valued-project/valued/internal/sparse"
 )
@@ -19,6 +20,8 @@ const (
 	leastRemoved      = 5
 	// sampledGroups is how many of the others are removed, to tell what they all add up to.
 	sampledGroups = 8
+	// denseStates is the most for which one inverse is cheaper than a solve for each group.
+	denseStates = 1500
 
 	reasonNoStarts  = "no episode has been seen to start"
 	reasonWorthless = "an episode is worth nothing, so there is nothing to share out"
@@ -47,14 +50,14 @@ type Removal struct {
 // Attribute removes one group of states at a time. groups has each state's, which goes
 // by the number of one of its members.
 func (c Chain) Attribute(ctx context.Context, origins Origins, groups []stateID) (Attribution, error) {
-	a, err := c.attribute(ctx, origins, groups, attributionBudget)
+	a, err := c.attribute(ctx, origins, groups, attributionBudget, c.States() <= denseStates)
 	if errors.Is(err, errUnstable) {
 		return Attribution{Value: math.NaN(), Reason: reasonUnstable}, nil
 	}
 	return a, err
 }
 
-func (c Chain) attribute(ctx context.Context, origins Origins, groups []stateID, budget int) (a Attribution, err error) {
+func (c Chain) attribute(ctx context.Context, origins Origins, groups []stateID, budget int, dense bool) (a Attribution, err error) {
 	if a.Reason = c.whyNoStart(origins); a.Reason != "" {
 		a.Value = math.NaN()
 		return a, nil
@@ -73,6 +76,9 @@ func (c Chain) attribute(ctx context.Context, origins Origins, groups []stateID,
 	order, bounds, err := r.survey(ctx)
 	if err != nil {
 		return a, err
+	}
+	if dense {
+		r.invert()
 	}
 	for len(order) > 0 && (r.work < budget || len(a.Removals) < leastRemoved || len(order) <= sampledGroups) {
 		loss, err := r.loss(ctx, order[0])
@@ -111,6 +117,7 @@ type remover struct {
 	gamma         float64
 	starts, worth []float64
 	groups        []stateID
+	inverse       *mat.Dense // N, or nil
 	sources       *sparse.Matrix
 	size, work    int // of one pass over the matrix, and of all so far
 }
@@ -150,9 +157,57 @@ func (r *remover) survey(ctx context.Context) (order []stateID, entering []float
 	return order, entering, nil
 }
 
+// invert works out N, unless that is too ill-conditioned to trust.
+func (r *remover) invert() {
+	const maxCondition = 1e8
+	free, n := r.free(r.gamma), len(r.worth)
+	system := mat.NewDense(n, n, nil)
+	for state := range n {
+		system.Set(state, state, 1)
+	}
+	for e := range r.entries {
+		if from, to := int(e.From), int(e.To); free[from] && free[to] {
+			system.Set(from, to, system.At(from, to)-r.gamma*e.Probability)
+		}
+	}
+	// A row of N sums to the steps ahead, and one of the system to at most 2.
+	if system.Inverse(system) == nil && 2*mat.Norm(system, math.Inf(1)) < maxCondition {
+		r.inverse = system
+	}
+}
+
+// denseLoss is N(start,C) N(C,C)⁻¹ v(C), for the group's states C.
+func (r *remover) denseLoss(group stateID) (float64, error) {
+	var members []int
+	for state := end + 1; state < r.unknown(); state++ {
+		if r.groups[state] == group {
+			members = append(members, int(state))
+		}
+	}
+	n := len(members)
+	within, worth, reached := mat.NewDense(n, n, nil), mat.NewVecDense(n, nil), mat.NewVecDense(n, nil)
+	for i, state := range members {
+		worth.SetVec(i, r.worth[state])
+		reached.SetVec(i, mat.Dot(mat.NewVecDense(len(r.starts), r.starts), r.inverse.ColView(state)))
+		for j, other := range members {
+			within.Set(i, j, r.inverse.At(state, other))
+		}
+	}
+	var perVisit mat.VecDense
+	if perVisit.SolveVec(within, worth) != nil {
+		return 0, errUnstable
+	}
+	return mat.Dot(reached, &perVisit), nil
+}
+
 // loss solves for u, which is the value v in the group's states, and γP̂u elsewhere.
 // For a group of one state c, that is N(s,c) / N(c,c) × v(c).
 func (r *remover) loss(ctx context.Context, group stateID) (float64, error) {
+	if err := ctx.Err(); err != nil {
+		return 0, err
+	} else if r.inverse != nil {
+		return r.denseLoss(group)
+	}
 	const setUp = 6 // passes over the matrix
 	free, b := r.free(r.gamma), make([]float64, len(r.worth))
 	var loss float64
@@ -169,7 +224,7 @@ func (r *remover) loss(ctx context.Context, group stateID) (float64, error) {
 	}
 	u, iterations, err := solveAfresh(ctx, sparse.NewSolver(r.chain, r.gamma, free), b)
 	r.work += r.size * (setUp + 2*iterations)
-	return loss + floats.Dot(r.starts, u), cmp.Or(err, ctx.Err())
+	return loss + floats.Dot(r.starts, u), err
 }
 
 // totalLoss estimates the sum of many groups' losses. It removes a few, taken at even

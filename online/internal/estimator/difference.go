@@ -39,6 +39,7 @@ func (c Chain) Difference(ctx context.Context, a, b stateID, guard Viewer) (Esti
 	es.noise.debias(s)
 
 	spread, markov := c.checkMarkov(es, guard, a, b)
+	bar := es.barOf(gaps, difference, min(es.noise.samples[a], es.noise.samples[b])).widened(spread)
 	if es.err != nil {
 		return Estimate{}, es.err
 	} else if !markov {
@@ -46,7 +47,6 @@ func (c Chain) Difference(ctx context.Context, a, b stateID, guard Viewer) (Esti
 		estimate.Caveat = caveatNotMarkov
 		return estimate, nil
 	}
-	bar := es.noise.barOf(gaps, difference, min(es.noise.samples[a], es.noise.samples[b])).widened(spread)
 	// What is guessed of b's future may raise the difference, and of a's lower it.
 	var ofA, ofB float64
 	for state, guess := range es.guesses() {
@@ -58,8 +58,9 @@ func (c Chain) Difference(ctx context.Context, a, b stateID, guard Viewer) (Esti
 }
 
 // barOf is the error bar of a sum of the states' mean steps, each taken so many times.
-func (noise mlNoise) barOf(times []float64, sum, samples float64) errorBar {
-	var variance, third, unsure float64
+func (es *errorSolver) barOf(times []float64, sum, samples float64) errorBar {
+	var variance, unsure float64
+	noise, third := &es.noise, es.coupling(times)
 	for j, n := range noise.samples {
 		if g := times[j]; n > 0 && g != 0 {
 			term := g * g * noise.variance[j] / n
@@ -72,6 +73,31 @@ func (noise mlNoise) barOf(times []float64, sum, samples float64) errorBar {
 		return bar.widened(studentFactor(freedom))
 	}
 	return bar
+}
+
+// coupling is the part of that sum's third moment that comes from chance in where a step
+// leads, which also changes how much of the later states' noise counts, and how often they
+// are seen. For one state's value it is the second term in [errorSolver.thirds].
+func (es *errorSolver) coupling(times []float64) (third float64) {
+	counting, seeing := es.vector(), es.vector()
+	for j, n := range es.noise.samples {
+		if n > 0 {
+			counting[j] = times[j] * es.noise.variance[j] / n
+			seeing[j] = times[j] * counting[j] / n
+		}
+	}
+	solver := es.solver(es.gamma)
+	counting = es.solve(solver, counting, es.vector(), es.tolerance())
+	if seeing = es.solve(solver, seeing, es.vector(), es.tolerance()); seeing == nil {
+		return 0
+	}
+	for e := range es.entries {
+		if g, n := times[e.From], es.noise.samples[e.From]; n > 0 {
+			deviation := es.noise.tie[e.From] * es.deviation(e.From, e.To, es.gamma)
+			third += 3 * es.gamma * e.Probability * deviation * g * (2*g/n*counting[e.To] - seeing[e.To])
+		}
+	}
+	return third
 }
 
 // checkMarkov holds some states to mc, if the set has it. It returns how many times as
