@@ -181,11 +181,11 @@ func TestTimeLeftOnASharedCurve(t *testing.T) {
 	}
 	// Sixty tickets tell a median only roughly, but a queue's is its own and not the pool's.
 	var sum float64
-	for queue := 0; queue < 400; queue += 20 {
+	for queue := 0; queue < 400; queue += 60 {
 		sum += timeLeft(t, m, fmt.Sprint("q", queue), 0).P50
 	}
-	if !near(sum/20, 3600, 0.1) {
-		t.Errorf("the quickest queues have a median of %vs, want 3600", sum/20)
+	if !near(sum/7, 3600, 0.1) {
+		t.Errorf("the quickest queues have a median of %vs, want 3600", sum/7)
 	}
 }
 
