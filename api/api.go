@@ -128,15 +128,22 @@ type route struct {
 	costly          bool // it has a gate
 }
 
+// For the tables of routes.
+const (
+	get, post, model = http.MethodGet, http.MethodPost, "/v1/models/{model}"
+	cheap, costly    = false, true
+)
+
 func (s *server) routes() []route {
-	const get, post, model = http.MethodGet, http.MethodPost, "/v1/models/{model}"
-	const cheap, costly = false, true
-	return []route{
+	return append(s.actionRoutes(), []route{
 		{get, "/v1/models", s.listModels, reading, cheap},
 		{get, model, s.withModel(modelStatus), reading, cheap},
 		{get, model + "/value", s.withEstimates(false, value), reading, cheap},
 		{get, model + "/values", s.withEstimates(false, values), reading, costly},
 		{get, model + "/explain", s.withEstimates(true, explain), reading, costly},
+		{get, model + "/flow", s.withEstimates(false, solving(flow)), reading, costly},
+		{get, model + "/attribution", s.withEstimates(true, solving(attribution)), reading, costly},
+		{get, model + "/compare", s.withEstimates(true, solving(compare)), reading, costly},
 		{post, model + "/predict", s.withEstimates(true, predict), reading, costly},
 		{post, model + "/records", s.withModel(s.records), full, costly},
 		{get, model + "/rejects", s.withModel(s.rejects), reading, cheap},
@@ -149,7 +156,7 @@ func (s *server) routes() []route {
 		{get, "/readyz", s.readiness, public, cheap},
 		{get, "/{$}", servePage, public, cheap},
 		{get, "/assets/{file}", servePage, public, cheap},
-	}
+	}...)
 }
 
 // serve wraps a route in what all have: the guards, errors and the latency metric.

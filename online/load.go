@@ -127,7 +127,13 @@ func (m *Model) fit() episode.Fit {
 // migrate brings format 1 up to date. Every page is saved anew, in one checkpoint.
 func (l *loader) migrate() {
 	l.episodes.Migrate()
-	l.estimators.Migrate(l.names.Len(), l.episodes.Counts.Episodes)
+	n := &l.episodes.Counts
+	l.estimators.Migrate(l.names.Len(), n.Episodes)
+	// Where the transitions cannot tell the starts, they are counted from here.
+	const perCut = 100 // episodes, for the cuts not to matter
+	if l.config.HalfLife == 0 && perCut*(n.Truncated-n.Breaks) <= n.Episodes-n.Breaks {
+		l.estimators.BalanceStarts()
+	}
 	l.changeAll()
 	l.obsolete = l.sizes
 }

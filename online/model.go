@@ -1,6 +1,7 @@
 package online
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -31,6 +32,7 @@ type Model struct {
 	estimators  *estimator.Set
 	memoryLimit int64
 	ahead       lookahead
+	accepted    episode.Record // reused, to keep it off the heap
 
 	moves uint64 // the times that open visits have aged with no record
 	// obsolete has, by table, how many pages of an earlier life were saved.
@@ -38,6 +40,9 @@ type Model struct {
 
 	solving       job
 	solvingErrors job
+
+	attributing, comparing turn
+	sightings              sightings
 }
 
 type stateID = transition.State
@@ -63,6 +68,8 @@ func New(config Config) (*Model, error) {
 		estimators:    estimator.NewSet(config.forEstimators(), config.Estimators),
 		solving:       newJob(),
 		solvingErrors: newJob(),
+		attributing:   make(turn, 1),
+		comparing:     make(turn, 1),
 	}
 	m.trackAnew()
 	for _, state := range config.TerminalStates {
@@ -72,7 +79,11 @@ func New(config Config) (*Model, error) {
 }
 
 func (m *Model) trackAnew() {
-	m.episodes = episode.NewTracker(m.config.forEpisodes(), m.estimators)
+	var history episode.Historian
+	if m.config.History > 1 {
+		history = historian{m}
+	}
+	m.episodes = episode.NewTracker(m.config.forEpisodes(), m.estimators, history)
 	m.estimators.Watch(m.episodes)
 }
 
@@ -96,12 +107,18 @@ func (m *Model) change(step func() (more bool)) {
 	}
 }
 
-// guard is the model's locks, as an [estimator.Guard].
+// guard is the model's locks, as an [estimator.Viewer].
 type guard struct{ *Model }
 
 func (m guard) Still(read func()) {
 	m.writer.Lock()
 	defer m.writer.Unlock()
+	read()
+}
+
+func (m guard) Glance(read func()) {
+	m.view.RLock()
+	defer m.view.RUnlock()
 	read()
 }
 
@@ -113,6 +130,14 @@ func (m guard) Scan(last int, read func(stateID)) {
 		}
 		m.view.RUnlock()
 	}
+}
+
+// find returns the number of a state, or ErrUnknownState.
+func (m *Model) find(state string) (id stateID, err error) {
+	if (guard{m}).Glance(func() { id = m.names.Find(state) }); id == end {
+		return end, fmt.Errorf("%w: %q", ErrUnknownState, state)
+	}
+	return id, nil
 }
 
 // name is empty for the end. The caller holds a lock.

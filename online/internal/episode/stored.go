@@ -129,6 +129,8 @@ func codeHeld(c *paged.Codec, r *heldRecord) {
 	c.Bool(&r.Done)
 	c.Bool(&r.Truncated)
 	c.Bool(&r.Postdated)
+	c.String(&r.Plain)
+	c.String(&r.PlainNext)
 }
 
 // Fit is what loaded episodes and records must fit.
@@ -158,8 +160,11 @@ func (t *Tracker) Restore(fit Fit) bool {
 }
 
 func (t *Tracker) describes(state transition.State, vector []float64, fit *Fit) bool {
-	return int(state) <= fit.States && (state != transition.End) == t.config.States &&
-		(!t.config.Features || len(vector) == fit.Features && fit.Features > 0)
+	return int(state) <= fit.States && (state != transition.End) == t.config.States && t.sized(vector, fit)
+}
+
+func (t *Tracker) sized(vector []float64, fit *Fit) bool {
+	return !t.config.Features || len(vector) == fit.Features && fit.Features > 0
 }
 
 func (t *Tracker) restore(e *Episode, fit *Fit) bool {
@@ -176,8 +181,14 @@ func (t *Tracker) restore(e *Episode, fit *Fit) bool {
 }
 
 func (t *Tracker) restoreHeld(r *heldRecord, fit *Fit) bool {
-	if !t.describes(r.State, r.Features, fit) || int(r.Action) > fit.Actions || int(r.Next) > fit.States ||
-		!t.config.Events && !r.Done && !t.describes(r.Next, r.NextFeatures, fit) {
+	describes := func(state transition.State, plain string, vector []float64) bool {
+		if t.historian != nil { // which has yet to number them
+			return state == transition.End && plain != "" && t.sized(vector, fit)
+		}
+		return t.describes(state, vector, fit)
+	}
+	if !describes(r.State, r.Plain, r.Features) || int(r.Action) > fit.Actions || int(r.Next) > fit.States ||
+		!t.config.Events && !r.Done && !describes(r.Next, r.PlainNext, r.NextFeatures) {
 		return false
 	}
 	t.held.ranks = max(t.held.ranks, r.rank)

@@ -48,6 +48,7 @@ func (s *Set) Drain(c *paged.Codec) {
 	s.recent.code(c)
 	s.recent = recency{}
 	drainByState(c, &s.visits, new(eras))
+	drainByState(c, &s.starts, new(eras))
 }
 
 // Absorb adds what [Set.Drain] wrote.
@@ -60,6 +61,9 @@ func (s *Set) Absorb(c *paged.Codec, features int) {
 	s.recent.merge(recent)
 	for row := range paged.Read[stateRow[paged.Count, *paged.Count]](c) {
 		*s.visits.Edit(row.state) += row.sums
+	}
+	for row := range paged.Read[stateRow[start, *start]](c) {
+		s.starts.Edit(row.state).merge(row.sums)
 	}
 }
 

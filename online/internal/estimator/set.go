@@ -23,6 +23,7 @@ type Set struct {
 	members []*member // in the order of Methods, as are an episode's memories
 	recent  recency
 	visits  visitCounts
+	starts  paged.Table[start, *start]
 	// elsewhere stands in for the open episodes, where the parts of a model have them.
 	elsewhere censusPage
 
@@ -60,7 +61,7 @@ func (s *Set) Watch(census transition.Census) { s.census = census }
 func (s *Set) Change(names []string, transitions uint64) (kept []int, newcomers uint64) {
 	former := s.members
 	s.members, s.byState, s.byFeatures, s.bounded, s.preloaders = nil, nil, nil, nil, nil
-	s.stateBytes, s.pairBytes = 0, 0
+	s.stateBytes, s.pairBytes = startBytes, 0
 	for i, method := range Methods {
 		if !slices.Contains(names, method.Name) {
 			continue

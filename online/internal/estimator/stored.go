@@ -30,6 +30,7 @@ type Shape struct{ States, Actions, Features int }
 const (
 	visitsTable     = 2
 	censusTable     = 6
+	startsTable     = 7
 	tablesPerMethod = 8
 )
 
@@ -37,7 +38,7 @@ const (
 func (s *Set) Tables(format int) map[uint8]paged.Pager {
 	tables := map[uint8]paged.Pager{visitsTable: &s.visits}
 	if format > 1 {
-		tables[censusTable] = &s.elsewhere
+		tables[censusTable], tables[startsTable] = &s.elsewhere, &s.starts
 	}
 	for _, m := range s.members {
 		own := m.tables()
