@@ -3,6 +3,7 @@ package online
 import (
 	"fmt"
 
+	"github.com/valued-project/valued/online/internal/estimator"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
@@ -26,3 +27,12 @@ func (m *Model) internAction(r *Record) actionID {
 	}
 	return m.actions.Add(r.Action)
 }
+
+// These make guard an [estimator.Catalogue].
+
+func (m guard) Shape() estimator.Shape {
+	return estimator.Shape{States: m.names.Len(), Actions: m.actions.Len(), Features: m.features}
+}
+
+func (m guard) StateName(state stateID) []byte    { return m.names.Of(state) }
+func (m guard) ActionName(action actionID) []byte { return m.actions.Of(action) }

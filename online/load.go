@@ -13,9 +13,11 @@ import (
 
 // Load returns the model that the pages make up. They must come in order of
 // table, then index, and config must be the one that they were saved under, but
-// for its Limits, MaxDelay and Estimators. An estimator that the saved model lacks
+// for its Limits, MaxDelay, Actions and Estimators. An estimator that the saved model lacks
 // starts from here, which [Stats.Missed] tells; the totals of one that config lacks
-// are dropped. Pages in the format of any earlier release are read too. Load keeps
+// are dropped. So it is with the counts by action.
+//
+// Pages in the format of any earlier release are read too. Load keeps
 // no reference to a page's data.
 //
 // Solutions are not saved: call [Model.Solve].
@@ -79,7 +81,7 @@ func (l *loader) readHeader(c *paged.Codec) (err error) {
 	var saved kind
 	saved.code(c)
 	want, config := l.wanted.kind(), l.wanted.config
-	want.format, want.estimators = saved.format, saved.estimators
+	want.format, want.estimators, want.actions, config.Actions = saved.format, saved.estimators, saved.actions, saved.actions
 	var known bool
 	if config.Estimators, known = estimator.Names(saved.estimators); !known || saved.format < 1 || saved.format > pageFormat || saved != want {
 		return errors.New("the model was saved in another format, or with another gamma, shape or half-life")
@@ -98,7 +100,7 @@ func (l *loader) readHeader(c *paged.Codec) (err error) {
 func (l *loader) restore() bool {
 	l.names.Reindex()
 	l.actions.Reindex()
-	shape := estimator.Shape{States: l.names.Len(), Actions: l.actions.Len(), Features: l.features}
+	shape := guard{l.Model}.Shape()
 	return l.features >= 0 && l.estimators.Restore(shape) &&
 		l.episodes.Restore(shape.States, shape.Actions, shape.Features, func(memories []transition.Memory) bool { return l.estimators.Adopt(memories, shape) })
 }
@@ -123,6 +125,9 @@ func (l *loader) become(config Config) {
 		l.episodes.CutShort() // their visits are described in other terms
 	}
 	kept, newcomers := l.estimators.Change(config.Estimators, l.episodes.Counts.Transitions)
+	if l.estimators.CountActions(config.Actions); l.config.Actions != config.Actions {
+		l.obsolete = l.sizes
+	}
 	if l.config = config; changed {
 		l.episodes.Reseat(after, kept, newcomers)
 		l.obsolete = l.sizes

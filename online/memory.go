@@ -26,7 +26,7 @@ const episodesShare = 8
 func (m *Model) memory() Memory {
 	const nameBytes, letterBytes = 60, 4
 	states, edges := m.estimators.Bytes(estimator.Shape{States: m.names.Len(), Features: m.features})
-	states += nameBytes*int64(m.names.Len()) + letterBytes*m.names.Letters()
+	states += nameBytes*int64(m.names.Len()+m.actions.Len()) + letterBytes*(m.names.Letters()+m.actions.Letters())
 	limit := m.memoryLimit
 	return Memory{
 		States: states, Edges: edges, Episodes: m.episodes.Bytes(), Limit: limit,

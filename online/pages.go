@@ -76,13 +76,14 @@ type kind struct {
 	gamma      float64
 	events     bool
 	halfLife   int64
+	actions    bool
 }
 
 func (m *Model) kind() kind {
-	return kind{pageFormat, m.estimators.Mask(), m.config.Gamma, m.config.Events, m.config.HalfLife.Microseconds()}
+	return kind{pageFormat, m.estimators.Mask(), m.config.Gamma, m.config.Events, m.config.HalfLife.Microseconds(), m.config.Actions}
 }
 
-// code has the same layout in every format.
+// code has the same layout in every format, but for what later ones add at the end.
 func (k *kind) code(c *paged.Codec) {
 	fields := func(c *paged.Codec) {
 		paged.Int(c, &k.format)
@@ -90,6 +91,9 @@ func (k *kind) code(c *paged.Codec) {
 		c.Float(&k.gamma)
 		c.Bool(&k.events)
 		paged.Int(c, &k.halfLife)
+		if k.actions || c.Reads() {
+			c.Bool(&k.actions)
+		}
 	}
 	var inner paged.Codec
 	fields(&inner)

@@ -35,6 +35,8 @@ type Counts struct {
 type Stats struct {
 	Counts
 	States, Edges, OpenEpisodes int
+	// Actions is the number of different ones, in all states.
+	Actions int
 	// Held records are among Records, and are waiting out [Config.MaxDelay].
 	Held   int
 	Memory Memory
@@ -102,6 +104,7 @@ func (m *Model) Stats() Stats {
 		},
 		States:         m.names.Len(),
 		Edges:          health.Edges,
+		Actions:        m.actions.Len(),
 		OpenEpisodes:   m.episodes.Open(),
 		Memory:         m.memory(),
 		Held:           m.episodes.Held(),

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"sync"
 	"time"
 )
 
@@ -12,6 +13,11 @@ const minSolveRest = 50 * time.Millisecond
 // While the model is catching up, its solutions are stale at birth, so they get
 // a twentieth.
 func (m *Model) keepSolved(ctx context.Context) {
+	if m.estimates.Config().Advises() {
+		var advising sync.WaitGroup
+		defer advising.Wait()
+		advising.Go(func() { m.keepAdvised(ctx) })
+	}
 	prompt := min(time.Duration(m.env.Config.CheckpointInterval), time.Second) / 3
 	var nextWhileBehind time.Time
 	repeat(ctx, func() time.Duration {
@@ -31,12 +37,21 @@ func (m *Model) keepSolved(ctx context.Context) {
 
 // keepErrorsSolved gives error bars, which change slowly, a twentieth of a core.
 func (m *Model) keepErrorsSolved(ctx context.Context) {
+	m.keepSlowly(ctx, func() { _ = m.estimates.SolveErrors(ctx) }) // only ctx can make it fail
+}
+
+// keepAdvised gives policy iteration as much.
+func (m *Model) keepAdvised(ctx context.Context) {
+	m.keepSlowly(ctx, func() { _, _ = m.estimates.Advise(ctx) })
+}
+
+func (m *Model) keepSlowly(ctx context.Context, work func()) {
 	repeat(ctx, func() time.Duration {
 		start := time.Now()
 		// Not while racing through a backlog: that would keep a stale solution
 		// in memory beside the next, at the moment when most is needed.
 		if m.ready() || m.estimates.Stats().Solved {
-			_ = m.estimates.SolveErrors(ctx) // only ctx can make it fail
+			work()
 		}
 		return max(2*minSolveRest, 19*time.Since(start))
 	})

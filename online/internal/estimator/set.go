@@ -23,6 +23,8 @@ type Set struct {
 	members []*member // in the order of Methods, as are an episode's memories
 	recent  recency
 	visits  paged.Table[paged.Count, *paged.Count]
+	// actions is nil without [Config.Actions] and ml, whose visits and memory it shares.
+	actions *actionCounts
 
 	byState, byFeatures   []*member // in the order that was asked for
 	stateBytes, pairBytes int64
@@ -74,7 +76,17 @@ func (s *Set) Change(names []string, transitions uint64) (kept []int, newcomers 
 	for _, name := range names {
 		s.enlist(s.members[slices.IndexFunc(s.members, func(m *member) bool { return m.name() == name })])
 	}
+	s.CountActions(s.config.Actions)
 	return kept, newcomers
+}
+
+// CountActions changes [Config.Actions]. Counts by action start now, or are dropped.
+func (s *Set) CountActions(on bool) {
+	if s.config.Actions = on; !on || s.counts() == nil {
+		s.actions = nil
+	} else if s.actions == nil {
+		s.actions = newActionCounts(&s.config)
+	}
 }
 
 // enlist notes what a member can do.
@@ -125,10 +137,13 @@ func (s *Set) Admits(from, to stateID) bool {
 // Bytes is the counted size of the totals: for a model of the given shape, and
 // for the transitions that it has seen.
 func (s *Set) Bytes(shape Shape) (forShape, forTransitions int64) {
+	if s.actions != nil {
+		forShape, forTransitions = s.actions.bytes(shape.States)
+	}
 	for _, e := range s.bounded {
 		forTransitions += e.grownBytes()
 	}
-	return s.stateBytes*int64(shape.States) + s.pairBytes*int64(shape.Features*shape.Features), forTransitions
+	return forShape + s.stateBytes*int64(shape.States) + s.pairBytes*int64(shape.Features*shape.Features), forTransitions
 }
 
 // saw reports whether the member was there when a visit began. The visits that
@@ -142,6 +157,9 @@ func (s *Set) Observe(memories []transition.Memory, t *transition.Step) {
 		*s.visits.Edit(t.From) += paged.Count(math.Ceil(t.Count))
 	}
 	s.recent.add(t.Known)
+	if s.actions != nil && s.members[0].saw(&t.Visit) {
+		s.actions.observe(&memories[0], t, s.Full)
+	}
 	overlong := false
 	for i, m := range s.members {
 		if !m.saw(&t.Visit) {
@@ -163,6 +181,9 @@ func (s *Set) Observe(memories []transition.Memory, t *transition.Step) {
 
 // Truncate implements [transition.Learner].
 func (s *Set) Truncate(memories []transition.Memory, v *transition.Visit) {
+	if s.actions != nil && s.members[0].saw(v) {
+		s.actions.truncate(&memories[0], v, s.Full)
+	}
 	for i, m := range s.members {
 		if m.saw(v) {
 			m.truncate(&memories[i], v)

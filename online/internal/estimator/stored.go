@@ -28,8 +28,9 @@ type stored interface {
 type Shape struct{ States, Actions, Features int }
 
 const (
-	visitsTable     = 2
-	tablesPerMethod = 8
+	visitsTable      = 2
+	tablesPerMethod  = 8
+	firstActionTable = 232
 )
 
 // Tables returns the set's tables, by their numbers in a model saved in the given format.
@@ -42,6 +43,11 @@ func (s *Set) Tables(format int) map[uint8]paged.Pager {
 		}
 		for n, table := range own {
 			tables[uint8(tablesPerMethod*(m.method+1)+n)] = table
+		}
+	}
+	if s.actions != nil {
+		for n, table := range s.actions.tables() {
+			tables[uint8(firstActionTable+n)] = table
 		}
 	}
 	return tables
@@ -78,11 +84,14 @@ func (s *Set) Code(c *paged.Codec) {
 		}
 		m.code(c)
 	}
+	if s.actions != nil {
+		s.actions.code(c)
+	}
 }
 
 // Restore readies loaded totals, and reports whether they are safe to run on.
 func (s *Set) Restore(shape Shape) bool {
-	return !slices.ContainsFunc(s.members, func(m *member) bool { return !m.restore(shape) })
+	return !slices.ContainsFunc(s.members, func(m *member) bool { return !m.restore(shape) }) && (s.actions == nil || s.actions.restore(shape))
 }
 
 // Adopt takes in a loaded episode's memories, and reports whether they are safe to run on.
@@ -196,6 +205,47 @@ func (e *ml) restore(shape Shape) bool {
 }
 
 func (e *ml) adopt(*transition.Memory, Shape) bool { return true }
+
+func (a *arm) Code(c *paged.Codec) {
+	paged.Int(c, &a.state)
+	paged.Int(c, &a.action)
+	paged.Int(c, &a.half)
+	c.Float(&a.visits)
+}
+
+func (e *entrance) Code(c *paged.Codec) {
+	paged.Int(c, &e.era)
+	c.Float(&e.untimed)
+	c.Float(&e.surplus)
+}
+
+func (ac *actionCounts) code(c *paged.Codec) {
+	paged.Int(c, &ac.count)
+	c.Float(&ac.missed)
+	ac.outcomes.code(c)
+}
+
+func (ac *actionCounts) tables() []paged.Pager {
+	return append(ac.outcomes.tables(), &ac.arms, &ac.entrances)
+}
+
+func (ac *actionCounts) restore(shape Shape) bool {
+	if ac.count > 0 && !ac.arms.Holds(ac.count) || !ac.outcomes.restore(Shape{States: max(shape.States, int(ac.count))}) {
+		return false
+	}
+	for row := uint32(1); row <= ac.count; row++ {
+		if a := ac.arms.At(row); a.state == end || int(a.state) > shape.States || int(a.action) > shape.Actions || a.half > 1 {
+			return false
+		}
+	}
+	for row := uint32(1); row <= ac.outcomes.count; row++ {
+		if ed := ac.outcomes.edges.At(row); ed.from > ac.count || int(ed.to) > shape.States {
+			return false
+		}
+	}
+	ac.index.Build(ac.count, func(row uint32) uint64 { return ac.hash(ac.arms.At(row).armKey) })
+	return true
+}
 
 func (t *tally) Code(c *paged.Codec) {
 	c.Float(&t.w)

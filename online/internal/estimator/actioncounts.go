@@ -1,0 +1,171 @@
+package estimator
+
+import (
+	"cmp"
+	"math"
+	"math/bits"
+	"math/rand/v2"
+	"sync/atomic"
+
+	"github.com/valued-project/valued/online/internal/paged"
+	"github.com/valued-project/valued/online/internal/transition"
+)
+
+// actionCounts has the totals from which actions are chosen, which is the paper's
+// future work. It runs beside ml.
+//
+// This file has the counting. actioncapture.go and actionbuild.go make the counted
+// decision process of actionprocess.go; actionvalues.go has its Q, policy.go the
+// rules that choose, policygain.go what a choice gains, and policyadvice.go the answers.
+type actionCounts struct {
+	arms  paged.Table[arm, *arm] // in order of discovery, from row 1
+	count uint32                 // of arms
+	index paged.Index
+	// outcomes counts transitions from arms to states. So each arm has waits of its
+	// own, as it must: an action can change how long a visit takes, and how it ends.
+	outcomes  *ml
+	entrances paged.Table[entrance, *entrance] // by state
+	// missed counts the visits for which the limits left no room.
+	missed float64
+
+	step   transition.Step // reused, to keep it off the heap
+	turn   turn
+	advice atomic.Pointer[Advice]
+}
+
+// An arm is an action in a state, in one half of the episodes.
+type arm struct {
+	armKey
+	visits float64 // that have finished; it does not fade
+}
+
+type armKey struct {
+	state  stateID
+	action transition.Action
+	half   uint8
+}
+
+func (a *arm) merge(other arm) { a.visits += other.visits }
+
+// entrance weighs the episodes that start in a state. No visit says that it is its
+// episode's first, so there are two ways to tell, and each suits some logs.
+type entrance struct {
+	era transition.Era
+	// untimed has the visits that began before any record told of them.
+	untimed float64
+	// surplus has the visits that are over, less the transitions into the state.
+	surplus float64
+}
+
+func (e *entrance) merge(other entrance) {
+	theirs, mine := other.era.Against(&e.era)
+	e.untimed = mine*e.untimed + theirs*other.untimed
+	e.surplus = mine*e.surplus + theirs*other.surplus
+}
+
+func newActionCounts(c *Config) *actionCounts {
+	return &actionCounts{outcomes: newML(c).(*ml), turn: newTurn()}
+}
+
+// observe keeps in the memory's weight when the episode entered its present state.
+func (ac *actionCounts) observe(memory *transition.Memory, t *transition.Step, full bool) {
+	ac.leave(memory, &t.Visit)
+	if memory.Weight = t.Known; t.To != end {
+		ac.entrances.Edit(t.To).merge(entrance{era: t.Known.Era, surplus: -t.Count * t.Known.Scale})
+	}
+	ac.step = *t
+	for half, count := range splitCount(&t.Visit, math.Float64bits(t.Coin)) {
+		if row := ac.admit(armKey{t.From, t.Action, uint8(half)}, t.To, count, full); row != 0 {
+			ac.arms.Rewrite(row).merge(arm{visits: count})
+			ac.step.From, ac.step.Count = row, count
+			ac.outcomes.observe(nil, &ac.step)
+		}
+	}
+}
+
+func (ac *actionCounts) truncate(memory *transition.Memory, v *transition.Visit, full bool) {
+	if ac.leave(memory, v); !ac.outcomes.waits.watched {
+		return
+	}
+	ac.step.Visit = *v
+	for half, count := range splitCount(v, uint64(v.Start)^uint64(v.From)<<32) {
+		if row := ac.admit(armKey{v.From, v.Action, uint8(half)}, end, count, full); row != 0 {
+			ac.step.From, ac.step.Count = row, count
+			ac.outcomes.truncate(nil, &ac.step.Visit)
+		}
+	}
+}
+
+// leave takes back the very weight that entering the state gave, if anything did.
+func (ac *actionCounts) leave(memory *transition.Memory, v *transition.Visit) {
+	at := cmp.Or(memory.Weight, v.Began)
+	e := entrance{era: at.Era, surplus: v.Count * at.Scale}
+	if !v.Timed {
+		e.untimed = e.surplus
+	}
+	ac.entrances.Edit(v.From).merge(e)
+}
+
+// splitCount deals out by fair coins the visits that one record stands for. Equal
+// parts would make each half a copy of the other, and no check on it.
+func splitCount(v *transition.Visit, seed uint64) (halves [2]float64) {
+	const coins = 64
+	whole := math.Floor(v.Count)
+	switch {
+	case v.Count < 2:
+		whole = 0
+	case whole <= coins:
+		halves[0] = float64(bits.OnesCount64(paged.Mix(seed) >> (coins - int(whole))))
+	default:
+		z := rand.New(rand.NewPCG(paged.Mix(seed), seed)).NormFloat64()
+		halves[0] = min(max(math.Round((whole+z*math.Sqrt(whole))/2), 0), whole)
+	}
+	halves[1] = whole - halves[0]
+	halves[v.Half] += v.Count - whole
+	return halves
+}
+
+// admit returns the row of an arm, or 0 if there is nothing to count or no room
+// for it. The records are not refused for that, since ml can still use them.
+func (ac *actionCounts) admit(key armKey, to stateID, count float64, full bool) uint32 {
+	if count == 0 {
+		return 0
+	}
+	row := ac.find(key)
+	if !(row != 0 && to == end) && !ac.outcomes.admits(row, to, full) {
+		ac.missed += count
+		return 0
+	}
+	if row == 0 {
+		row = ac.add(key)
+	}
+	return row
+}
+
+// find returns the row of an arm, or 0.
+func (ac *actionCounts) find(key armKey) uint32 {
+	for row := range ac.index.Candidates(ac.hash(key)) {
+		if ac.arms.At(row).armKey == key {
+			return row
+		}
+	}
+	return 0
+}
+
+func (ac *actionCounts) add(key armKey) uint32 {
+	ac.count++
+	*ac.arms.Edit(ac.count) = arm{armKey: key}
+	ac.index.Add(ac.hash(key), ac.count)
+	return ac.count
+}
+
+func (ac *actionCounts) hash(key armKey) uint64 {
+	return paged.Mix(ac.outcomes.hash(key.state, key.action) + uint64(key.half))
+}
+
+// bytes is the cost at the peak: the totals, their copies in a checkpoint, and
+// the published advice beside the next.
+func (ac *actionCounts) bytes(states int) (forStates, forTransitions int64) {
+	const stateBytes, armBytes, edgeBytes = 900, 560, 110 // the last is beyond ml's
+	return stateBytes * int64(states), armBytes*int64(ac.count) + edgeBytes*int64(ac.outcomes.count) + ac.outcomes.grownBytes()
+}
