@@ -2,8 +2,11 @@ package api
 
 import (
 	"encoding/json"
+	"errors"
 	"net/http"
 	"slices"
+
+	"github.com/valued-project/valued/online"
 )
 
 const maxPredictSize = 1 << 20
@@ -27,7 +30,18 @@ func predict(w http.ResponseWriter, q query) error {
 	if err != nil {
 		return err
 	}
+	b := appendEstimates([]byte("{"), estimates)
+	if actions, err := q.estimates.PredictActions(features); err == nil {
+		b = append(b, `,"actions":[`...)
+		for i, a := range actions {
+			b = appendString(append(appendComma(b, i), `{"action":`...), a.Action)
+			b = closeEstimate(append(b, `,"q":`...), &a.Q)
+		}
+		b = append(b, ']')
+	} else if !errors.Is(err, online.ErrNoEstimator) {
+		return err
+	}
 	w.Header()["Content-Type"] = contentJSON
-	_, err = w.Write(endReply(appendEstimates([]byte("{"), estimates), q.catchingUp))
+	_, err = w.Write(endReply(b, q.catchingUp))
 	return err
 }

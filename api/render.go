@@ -164,9 +164,11 @@ func appendNumberCells(b []byte, numbers ...float64) []byte {
 
 func (p *valuePage) appendWeights(b []byte, estimators []string) []byte {
 	b = append(b, "estimator,feature,weight\n"...)
-	for _, name := range estimators {
-		for i, weight := range p.weights[name] {
-			b = append(appendNumber(append(b, name+","+strconv.Itoa(i)+","...), weight, ""), '\n')
+	for _, estimator := range estimators {
+		for _, name := range online.WeightNames(estimator, p.weights) {
+			for i, weight := range p.weights[name] {
+				b = append(appendNumber(append(appendCell(b, name), ","+strconv.Itoa(i)+","...), weight, ""), '\n')
+			}
 		}
 	}
 	return b

@@ -2,6 +2,8 @@ package online
 
 import (
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/valued-project/valued/online/internal/estimator"
 	"github.com/valued-project/valued/online/internal/transition"
@@ -26,6 +28,32 @@ func (m *Model) internAction(r *Record) actionID {
 		return action
 	}
 	return m.actions.Add(r.Action)
+}
+
+// PredictActions gives lspi's Q for each action at a feature vector, by name, as of
+// the latest [Model.SolveErrors]. There, Q is for taking the action and acting best
+// from then on, and Visits is 0. [Model.Weights] has each action's under "lspi:ACTION".
+func (m *Model) PredictActions(features []float64) ([]ActionValue, error) {
+	m.view.RLock()
+	defer m.view.RUnlock()
+	if !slices.Contains(m.config.Estimators, "lspi") {
+		return nil, fmt.Errorf("%w: valuing actions from features needs lspi", ErrNoEstimator)
+	} else if err := m.checkFeatures("features", features, m.features); err != nil {
+		return nil, err
+	}
+	return actionValues(m.estimators.PredictActions(features)), nil
+}
+
+// WeightNames lists the keys that an estimator has in [Model.Weights]: its name, or
+// for lspi one for each action, in order.
+func WeightNames(estimator string, weights map[string][]float64) (names []string) {
+	for name := range weights {
+		if owner, _, _ := strings.Cut(name, ":"); owner == estimator {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
 }
 
 // These make guard an [estimator.Catalogue].

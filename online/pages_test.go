@@ -92,9 +92,12 @@ func FuzzLoad(f *testing.F) {
 	stream := sim.Random(1, 3, 2, 0.1).OneHot().Play(1, 3)
 	stream.Cut = 0.1
 	records := stream.Take(60)
+	for i := range records {
+		records[i].Action = []string{"a", "b", ""}[i%3]
+	}
 	configs, disks := make(map[bool]online.Config), map[bool]disk{false: {}, true: {}}
 	for events, saved := range disks {
-		config := online.Config{Gamma: 0.9, Lambda: 0.5, Estimators: allEstimators}
+		config := online.Config{Gamma: 0.9, Lambda: 0.5, Estimators: online.Registered(), Actions: true}
 		if events {
 			config.Events, config.EndIdle, config.IdleTimeout, config.MaxDelay, config.HalfLife = true, true, 9*time.Second, 3*time.Second, time.Minute
 		}
@@ -121,5 +124,6 @@ func FuzzLoad(f *testing.F) {
 		for range withErrors(t, learn(t, m)).Values(online.Query{Order: online.ByValue}) {
 			m.Changes()
 		}
+		advise(t, m).Actions("s0")
 	})
 }

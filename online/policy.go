@@ -82,8 +82,10 @@ type ActionValue struct {
 }
 
 // Actions lists, by name, the actions that were seen in a state.
-func (a *Advice) Actions(state string) (values []ActionValue) {
-	for _, v := range a.counted.Actions(state) {
+func (a *Advice) Actions(state string) []ActionValue { return actionValues(a.counted.Actions(state)) }
+
+func actionValues(counted []estimator.ActionValue) (values []ActionValue) {
+	for _, v := range counted {
 		values = append(values, ActionValue{v.Action, v.Visits, Estimate(v.Q)})
 	}
 	return values

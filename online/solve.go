@@ -53,9 +53,9 @@ func (m *Model) Solve(ctx context.Context) error {
 
 // SolveErrors works out ml's standard errors and intervals for the latest
 // [Model.Solve], gives mc and mcmi what ml expects of the open episodes, and
-// compares ml with mc for [Stats.Disagreements]. It costs about ten solves, so a
-// large model may run it less often; until it does, the previous results stand.
-// The only error is ctx's.
+// compares ml with mc for [Stats.Disagreements]. It also runs lspi's policy
+// iteration. It costs about ten solves, so a large model may run it less often;
+// until it does, the previous results stand. The only error is ctx's.
 func (m *Model) SolveErrors(ctx context.Context) error {
 	return m.solvingErrors.catchUp(ctx, m.solving.covered.Load(), func() (uint64, error) {
 		version := m.solving.covered.Load()

@@ -20,7 +20,7 @@ func eachEstimator(t *testing.T, check func(t *testing.T, config online.Config))
 	for _, name := range online.Registered() {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			check(t, online.Config{Gamma: 0.8, Lambda: 0.7, Seed: 3, Estimators: []string{name}})
+			check(t, online.Config{Gamma: 0.8, Lambda: 0.7, Seed: 3, Estimators: []string{name}, Actions: name == "lspi"})
 		})
 	}
 }
@@ -28,6 +28,9 @@ func eachEstimator(t *testing.T, check func(t *testing.T, config online.Config))
 // answers gives the only estimator's answer for each state of the chain.
 func answers(t *testing.T, m *online.Model, chain *sim.Chain) []online.Estimate {
 	t.Helper()
+	if m.Config().Actions {
+		withErrors(t, m) // which runs policy iteration
+	}
 	var all []online.Estimate
 	for _, s := range chain.States {
 		if v, ok := m.Value(s.Name); ok {

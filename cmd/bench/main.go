@@ -39,6 +39,7 @@ var suites = []suite{
 	{"release", (*bench).release},
 	{"work", (*bench).work},
 	{"solver", (*bench).solver},
+	{"policy", (*bench).policy},
 	{"large", (*bench).large},
 	{"flat", (*bench).flat},
 	{"tenfold", (*bench).tenfold},

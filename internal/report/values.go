@@ -105,16 +105,24 @@ func footnotes(m *online.Model) (notes string) {
 }
 
 func weightRows(m *online.Model, features []string) [][]string {
-	estimators, weights, stats := m.Config().FeatureEstimators(), m.Weights(), m.Stats()
-	rows := [][]string{append([]string{"feature"}, estimators...)}
+	weights, stats := m.Weights(), m.Stats()
+	var columns, caveats []string
+	for _, estimator := range m.Config().FeatureEstimators() {
+		names := online.WeightNames(estimator, weights)
+		if names == nil {
+			names = []string{estimator}
+		}
+		columns, caveats = append(columns, names...), append(caveats, slices.Repeat([]string{stats.Caveats[estimator]}, len(names))...)
+	}
+	rows := [][]string{append([]string{"feature"}, columns...)}
 	for i := range stats.FeatureCount {
 		row := []string{strconv.Itoa(i)}
 		if len(features) == stats.FeatureCount {
 			row[0] = features[i]
 		}
-		for _, name := range estimators {
+		for column, name := range columns {
 			if row = append(row, none); weights[name] != nil {
-				row[len(row)-1] = marked(number(weights[name][i]), stats.Caveats[name])
+				row[len(row)-1] = marked(number(weights[name][i]), caveats[column])
 			}
 		}
 		rows = append(rows, row)

@@ -87,9 +87,12 @@ func (c *actionCopy) processes(gamma float64, stateNames, actionNames [][]byte) 
 			row++
 		}
 	})
-	b.whole.ways = make([]actionWay, 0, len(b.edges.items))
+	// A little over half of the arms and edges are those of one half.
+	pairs, ways := len(c.arms)*9/16, len(b.edges.items)*9/16
+	b.actions, b.visits = make([]transition.Action, 0, pairs), make([]float64, 0, pairs)
+	b.whole.pairs, b.whole.ways = make([]actionPair, 0, pairs), make([]actionWay, 0, len(b.edges.items))
 	for half := range b.halves {
-		b.halves[half].ways = make([]actionWay, 0, len(b.edges.items)*9/16)
+		b.halves[half].pairs, b.halves[half].ways = make([]actionPair, 0, pairs), make([]actionWay, 0, ways)
 	}
 	typical := make([]transition.Weight, len(numbers))
 	for place, state := range numbers {

@@ -1,6 +1,8 @@
 package estimator
 
 import (
+	"cmp"
+
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
@@ -19,7 +21,7 @@ type actionCopy struct {
 	shape   Shape
 	waits   bool // [Config.Waits]
 	missed  float64
-	ml      *mlSolution
+	ml      *mlSolution // perhaps of no state at all
 	open    []cohort
 	arms    []arm
 	rewards []moments // by arm
@@ -36,7 +38,7 @@ type actionCopy struct {
 // rest is copied a stint at a time, so a visit that ends meanwhile is in both.
 func (s *Set) copyActions(model Catalogue, log Log) *actionCopy {
 	ac, e := s.actions, s.actions.outcomes
-	c := &actionCopy{Log: log, waits: s.config.Waits, ml: s.counts().solution.Load(), counts: &counts{}}
+	c := &actionCopy{Log: log, waits: s.config.Waits, ml: cmp.Or(s.counts().solution.Load(), &mlSolution{states: -1}), counts: &counts{}}
 	var open cohorts
 	var pending func() *unfinished
 	var byArm []cohort

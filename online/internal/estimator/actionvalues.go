@@ -13,6 +13,9 @@ import (
 // each. A few visits that happen to agree must not look certain.
 const priorSamples = 5
 
+// rippleTolerance is well within the noise of the probes themselves.
+const rippleTolerance = 0.05
+
 var errUnstable = errors.New(reasonUnstable)
 
 // A policy has, by pair, the chance that it asks for. What it leaves over in a
@@ -208,7 +211,7 @@ func (l *logged) ripples(ctx context.Context) (ripples, error) {
 		for state := range r {
 			b[state], x[state] = float64(r[state][probe]), 0
 		}
-		if err := solveOrFail(ctx, solver, b, x, l.roughly(probeTolerance)); err != nil {
+		if err := solveOrFail(ctx, solver, b, x, l.roughly(rippleTolerance)); err != nil {
 			return nil, err
 		}
 		for state := range r {
@@ -227,13 +230,16 @@ func narrow(x float64) float32 {
 // roughly solves small models tightly, since it costs nothing there.
 func (l *layout) roughly(tolerance float64) float64 {
 	if l.states() < 1000 {
-		return 1e-9
+		return 1e-10
 	}
 	return tolerance
 }
 
 // stderr is the whole error of a pair's Q: its own noise, and that of all that follows.
 func (l *logged) stderr(r ripples, state stateID, pair uint32) float64 {
+	if r == nil {
+		return math.NaN()
+	}
 	var moves [probes]float64
 	probe, sign := dealt(state, pair)
 	moves[probe] = sign * math.Sqrt(l.noise(l.decisionProcess, pair))

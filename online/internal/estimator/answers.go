@@ -1,8 +1,6 @@
 package estimator
 
 import (
-	"slices"
-
 	"github.com/valued-project/valued/internal/sparse"
 )
 
@@ -32,15 +30,29 @@ func (s *Set) sign(m *member, estimate Estimate) Estimate {
 	return estimate
 }
 
-func (m *member) latestFit() *fit { return m.estimator.(featureEstimator).latestFit() }
+func (m *member) overFeatures() featureEstimator { return m.estimator.(featureEstimator) }
 
 // Predict has the answer of each estimator that values feature vectors.
 func (s *Set) Predict(features []float64) []Estimate {
 	estimates := make([]Estimate, len(s.byFeatures))
 	for i, m := range s.byFeatures {
-		estimates[i] = s.sign(m, m.latestFit().predict(features))
+		estimates[i] = s.sign(m, m.overFeatures().predict(features))
 	}
 	return estimates
+}
+
+// PredictActions has the Q of each action for a feature vector.
+func (s *Set) PredictActions(features []float64) []ActionValue {
+	for _, m := range s.byFeatures {
+		if e, ok := m.estimator.(choosingEstimator); ok {
+			values := e.actionValues(features)
+			for i := range values {
+				values[i].Q = s.sign(m, values[i].Q)
+			}
+			return values
+		}
+	}
+	return nil
 }
 
 // Weights returns a copy of each solved estimator's weights. It may be called
@@ -48,9 +60,7 @@ func (s *Set) Predict(features []float64) []Estimate {
 func (s *Set) Weights() map[string][]float64 {
 	weights := make(map[string][]float64)
 	for _, m := range s.byFeatures {
-		if f := m.latestFit(); f != nil && f.weights != nil {
-			weights[m.name()] = slices.Clone(f.weights)
-		}
+		m.overFeatures().addWeights(m.name(), weights)
 	}
 	return weights
 }
@@ -94,7 +104,7 @@ func (s *Set) Health() (h Health) {
 		h.Members = append(h.Members, Standing{m.name(), s.caveat(m), m.joined})
 	}
 	for _, m := range s.byFeatures {
-		if f := m.latestFit(); f != nil && f.singular {
+		if m.overFeatures().singular() {
 			h.Singular = append(h.Singular, m.name())
 		}
 	}

@@ -65,6 +65,7 @@ var Methods = []Method{
 	{Name: "td", build: newTD, bytes: 70},
 	{Name: "lstd", build: newLSTD, bytes: 64, Features: true},
 	{Name: "lsmcmi", build: newLSMCMI, bytes: 64, Features: true, Undiscounted: "lstd"},
+	{Name: "lspi", build: newLSPI, bytes: 256, Features: true, Actions: true},
 }
 
 // Index returns a method's place in [Methods], or -1.
@@ -89,7 +90,18 @@ type stateEstimator interface {
 
 // A featureEstimator values feature vectors.
 type featureEstimator interface {
-	latestFit() *fit
+	predict(features []float64) Estimate
+	// addWeights adds copies of its latest, if it has any, by the given name.
+	addWeights(name string, weights map[string][]float64)
+	// singular means that they are a ridge solution.
+	singular() bool
+}
+
+// A choosingEstimator iterates over policies, which is too slow for every solve.
+type choosingEstimator interface {
+	iterate(context.Context, Catalogue) error
+	// actionValues is by name.
+	actionValues(features []float64) []ActionValue
 }
 
 // A solvedEstimator has totals that must be solved before they are estimates.

@@ -97,7 +97,18 @@ func solveDense(a *mat.Dense, b []float64) *fit {
 	return f
 }
 
-func (ls *leastSquares) latestFit() *fit { return ls.fit.Load() }
+func (ls *leastSquares) predict(features []float64) Estimate { return ls.fit.Load().predict(features) }
+
+func (ls *leastSquares) addWeights(name string, weights map[string][]float64) {
+	if f := ls.fit.Load(); f != nil && f.weights != nil {
+		weights[name] = slices.Clone(f.weights)
+	}
+}
+
+func (ls *leastSquares) singular() bool {
+	f := ls.fit.Load()
+	return f != nil && f.singular
+}
 
 func (f *fit) predict(features []float64) Estimate {
 	switch {

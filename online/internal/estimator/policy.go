@@ -30,7 +30,7 @@ const (
 	maxPolicyRounds = 50
 	// policyTolerance is that of the values while choosing. Advantages within
 	// tieMargin of it are ties, which go to the action already chosen, or the first by name.
-	policyTolerance, tieMargin = 1e-7, 10
+	policyTolerance, tieMargin = 1e-6, 10
 )
 
 // improver is policy iteration (Howard, 1960), from the logged policy.
@@ -40,7 +40,8 @@ type improver struct {
 	log       *logged
 	rule      Rule
 	penalties []float64 // by pair, for [Bold]
-	barred    []bool    // by pair: taking it made a loop with no end
+	before    policy
+	barred    []bool // by pair: taking it made a loop with no end
 }
 
 // branch returns a course that starts as the log's, and can be changed.
@@ -51,8 +52,9 @@ func (l *logged) branch() *course {
 	}
 }
 
-// improve returns the course of the policy that a rule finds.
-func (l *logged) improve(ctx context.Context, rule Rule) (*course, error) {
+// improve returns the course of the policy that a rule finds. It stops once a round
+// switches no more than the given share of the states that the first did.
+func (l *logged) improve(ctx context.Context, rule Rule, negligible float64) (*course, error) {
 	im := &improver{course: l.branch(), log: l, rule: rule, barred: make([]bool, len(l.policy))}
 	im.actionValues = actionValues{slices.Clone(l.q), slices.Clone(l.variances), l.pooled}
 	if rule == Bold {
@@ -67,10 +69,12 @@ func (l *logged) improve(ctx context.Context, rule Rule) (*course, error) {
 			return nil, err
 		}
 	}
-	for round := 0; round < maxPolicyRounds && im.switchAll(); round++ {
+	first := im.switchAll()
+	for round, switched := 1, first; round < maxPolicyRounds && switched > negligible*first; round++ {
 		if err := im.revalue(ctx); err != nil {
 			return nil, err
 		}
+		switched = im.switchAll()
 	}
 	return im.course, nil
 }
@@ -86,23 +90,23 @@ func (im *improver) revalue(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// switchAll gives each state its best action, and reports whether any changed.
-func (im *improver) switchAll() (changed bool) {
-	before := slices.Clone(im.policy)
+// switchAll gives each state its best action, and counts those that changed.
+func (im *improver) switchAll() (switched float64) {
+	im.before = append(im.before[:0], im.policy...)
 	for state := end + 1; state < im.states(); state++ {
 		if best, found := im.best(state); found {
 			first, last := im.pairsOf(state)
 			clear(im.policy[first:last])
-			im.policy[best], changed = 1, true
+			im.policy[best], switched = 1, switched+1
 			im.follow(state, im.penalties)
 		}
 	}
-	if changed {
-		for _, pair := range im.escape(im.log, before, im.penalties) {
+	if switched > 0 {
+		for _, pair := range im.escape(im.log, im.before, im.penalties) {
 			im.barred[pair] = true
 		}
 	}
-	return changed
+	return switched
 }
 
 // best returns the pair that a state should switch to, if any.
@@ -130,10 +134,11 @@ func (im *improver) best(state stateID) (best uint32, found bool) {
 		}
 		advantage := im.q[pair] - mean
 		if im.rule == Safe && advantage > bar {
-			if !enough(im.pairs[pair].samples) {
+			n := im.pairs[pair].samples
+			if !enough(n) {
 				continue
 			}
-			advantage -= zOneSided * math.Sqrt(max(0, noise+(1-2*im.shares[pair]/free)*im.noise(im.decisionProcess, pair)))
+			advantage -= zOneSided * studentFactor(n-1) * math.Sqrt(max(0, noise+(1-2*im.shares[pair]/free)*im.noise(im.decisionProcess, pair)))
 		}
 		if advantage > bar {
 			best, found, bar = pair, true, advantage+margin

@@ -57,6 +57,29 @@ func (t turn) take(ctx context.Context, work func() error) error {
 	}
 }
 
+// lazy is a result that is worked out once.
+type lazy[T Plan | ripples] struct {
+	turn   turn
+	result atomic.Pointer[T]
+}
+
+func (l *lazy[T]) get(ctx context.Context, work func() (T, error)) (*T, error) {
+	if result := l.result.Load(); result != nil {
+		return result, nil
+	}
+	err := l.turn.take(ctx, func() error {
+		if l.result.Load() != nil {
+			return nil
+		}
+		result, err := work()
+		if err == nil {
+			l.result.Store(&result)
+		}
+		return err
+	})
+	return l.result.Load(), err
+}
+
 // Advice is the counted decision process at one time, and what follows from it.
 // It is safe for concurrent use.
 type Advice struct {
@@ -68,10 +91,10 @@ type Advice struct {
 	failure string
 	log     *logged
 	halves  [2]*logged
-	ripples ripples
 
-	turn  turn
-	plans [rules]atomic.Pointer[Plan] // each is found when it is first asked for
+	// These are worked out when they are first asked for.
+	ripples lazy[ripples]
+	plans   [rules]lazy[Plan]
 }
 
 // CountsActions reports whether the set has the totals that [Set.Advise] needs.
@@ -93,7 +116,11 @@ func (s *Set) Advise(ctx context.Context, model Catalogue, log Log, version uint
 		}
 		c := s.copyActions(model, log)
 		whole, halves := c.processes(s.config.Gamma, listNames(model, c.shape.States, model.StateName), listNames(model, c.shape.Actions, model.ActionName))
-		a := &Advice{version: version, layout: whole.layout, size: len(whole.ways), turn: newTurn()}
+		a := &Advice{version: version, layout: whole.layout, size: len(whole.ways)}
+		a.ripples.turn = newTurn()
+		for rule := range a.plans {
+			a.plans[rule].turn = newTurn()
+		}
 		if c.missed > 0 {
 			a.caveat = caveatMissed
 		}
@@ -103,6 +130,10 @@ func (s *Set) Advise(ctx context.Context, model Catalogue, log Log, version uint
 			return err
 		}
 		_, err := a.Plan(ctx, Safe)
+		// Once anyone asks for Q, they must not have to wait for its errors again.
+		if last := s.Advice(); err == nil && last != nil && last.ripples.result.Load() != nil {
+			_, err = a.errorsOfQ(ctx)
+		}
 		if err == nil {
 			s.actions.advice.Store(a)
 		}
@@ -115,12 +146,24 @@ func (a *Advice) prepare(ctx context.Context, whole *decisionProcess, halves [2]
 		return err
 	}
 	for i, half := range halves {
-		if a.halves[i], err = half.asLogged(ctx, gainTolerance); err != nil {
+		if a.halves[i], err = half.asLogged(ctx, half.roughly(gainTolerance)); err != nil {
 			return err
 		}
 	}
-	a.ripples, err = a.log.ripples(ctx)
-	return err
+	return nil
+}
+
+// errorsOfQ is empty if they cannot be told.
+func (a *Advice) errorsOfQ(ctx context.Context) (*ripples, error) {
+	return a.ripples.get(ctx, func() (r ripples, err error) {
+		if a.failure == "" {
+			r, err = a.log.ripples(ctx)
+		}
+		if errors.Is(err, errUnstable) {
+			return nil, nil
+		}
+		return r, err
+	})
 }
 
 // Size is the number of combinations of state, action and next state, which the
@@ -151,12 +194,14 @@ type ActionValue struct {
 	Q      Estimate
 }
 
-// Actions lists by name the actions that were seen in a state.
+// Actions lists by name the actions that were seen in a state. A model's first call
+// works out their errors.
 func (a *Advice) Actions(name string) (values []ActionValue) {
 	state, found := findName(a.stateNames, name)
 	if !found {
 		return nil
 	}
+	noise, _ := a.errorsOfQ(context.Background()) // only a context can fail it
 	for pair, last := a.pairsOf(state); pair < last; pair++ {
 		if a.actions[pair] == transition.NoAction {
 			continue
@@ -168,7 +213,7 @@ func (a *Advice) Actions(name string) (values []ActionValue) {
 		case a.log.pairs[pair].samples == 0:
 			v.Q = noEstimate(reasonFewVisits)
 		default:
-			v.Q = a.estimate(a.log.q[pair], a.log.stderr(a.ripples, state, pair))
+			v.Q = a.estimate(a.log.q[pair], a.log.stderr(*noise, state, pair))
 		}
 		values = append(values, v)
 	}
@@ -212,30 +257,25 @@ type Plan struct {
 
 // Plan runs policy iteration, unless it has already. The only error is ctx's.
 func (a *Advice) Plan(ctx context.Context, rule Rule) (*Plan, error) {
-	if plan := a.plans[rule].Load(); plan != nil {
-		return plan, nil
-	}
-	err := a.turn.take(ctx, func() error {
-		if a.plans[rule].Load() != nil {
-			return nil
+	return a.plans[rule].get(ctx, func() (Plan, error) {
+		plan := Plan{layout: a.layout, chosen: make([]transition.Action, a.states())}
+		err := a.fill(ctx, &plan, rule)
+		if errors.Is(err, errUnstable) {
+			plan.Gain, err = noEstimate(reasonUnstable), nil
 		}
-		plan := &Plan{layout: a.layout, chosen: make([]transition.Action, a.states())}
-		if err := a.fill(ctx, plan, rule); errors.Is(err, errUnstable) {
-			plan.Gain = noEstimate(reasonUnstable)
-		} else if err != nil {
-			return err
-		}
-		a.plans[rule].Store(plan)
-		return nil
+		return plan, err
 	})
-	return a.plans[rule].Load(), err
 }
 
 func (a *Advice) fill(ctx context.Context, plan *Plan, rule Rule) error {
 	if a.failure != "" {
 		return errUnstable
 	}
-	best, err := a.log.improve(ctx, rule)
+	var negligible float64
+	if rule == Safe { // which claims to be better, and not to be best
+		negligible = 0.005
+	}
+	best, err := a.log.improve(ctx, rule, negligible)
 	if err != nil {
 		return err
 	}
@@ -253,20 +293,24 @@ func (a *Advice) fill(ctx context.Context, plan *Plan, rule Rule) error {
 	case len(a.halves[0].ways) == 0 || len(a.halves[1].ways) == 0:
 		plan.Gain = noEstimate(reasonOneSided)
 	default:
-		plan.Gain, err = a.gainOf(ctx, best.policy, rule)
+		plan.Gain, err = a.gainOf(ctx, best, rule)
 	}
 	return err
 }
 
-// gainOf takes only an error from the whole log: the halves may be too small to
+// gainOf takes only error bars from the whole log. The halves may be too small to
 // choose anything, and their gain of 0 is then no more certain than the policy's own.
-func (a *Advice) gainOf(ctx context.Context, chosen policy, rule Rule) (Estimate, error) {
+// And twice their episodes choose better, so the interval reaches further up: by as
+// much as the gain again, or to what the policy claims for itself.
+func (a *Advice) gainOf(ctx context.Context, best *course, rule Rule) (Estimate, error) {
 	crossed, err := crossFit(ctx, a.halves, rule)
 	if err != nil {
 		return Estimate{}, err
 	}
-	own, _, err := a.log.try(ctx, chosen)
-	return a.estimate(crossed.value, max(crossed.stderr(), own.stderr())), err
+	own, _, err := a.log.try(ctx, best.policy, best.values)
+	e := a.estimate(crossed.value, max(crossed.stderr(), own.stderr()))
+	e.High += max(0, min(crossed.value, own.value-crossed.value))
+	return e, err
 }
 
 // Action is the plan's for a state, or empty.
@@ -316,7 +360,7 @@ func (a *Advice) Evaluate(ctx context.Context, proposals []Proposal) (gain Estim
 			asked[pair], places[pair] = p.Chance, i
 		}
 	}
-	g, givenUp, err := a.log.try(ctx, asked)
+	g, givenUp, err := a.log.try(ctx, asked, nil)
 	if errors.Is(err, errUnstable) {
 		return noEstimate(reasonUnstable), doubts, nil
 	}

@@ -11,9 +11,11 @@ import (
 )
 
 const (
-	gainTolerance = 1e-10
+	gainTolerance = 1e-8
+	// lastSwitches cuts short the halves' iteration, whose last rounds would not show in the gain.
+	lastSwitches = 0.02
 	// occupancyTolerance is loose, since only error bars rest on occupancies.
-	occupancyTolerance = 1e-3
+	occupancyTolerance = 0.02
 	// halvesCorrelation is that between the halves' errors. The noise that values one
 	// half's policy is what chose the other's, and where no action matters that
 	// correlates the two gains by up to 2/π.
@@ -41,16 +43,18 @@ func (c *course) occupy(ctx context.Context, guess []float64) ([]float64, error)
 	return occupancy, solveOrFail(ctx, sparse.NewSolver(reversed, c.gamma, c.stopping), c.starts, occupancy, c.roughly(occupancyTolerance))
 }
 
-// try values a policy on the counts. It returns the pairs that it had to give up.
-func (l *logged) try(ctx context.Context, asked policy) (g gain, givenUp []uint32, err error) {
+// try values a policy on the counts, starting from a guess at its values. It returns
+// the pairs that it had to give up.
+func (l *logged) try(ctx context.Context, asked policy, guess []float64) (g gain, givenUp []uint32, err error) {
 	if !slices.ContainsFunc(asked, func(chance float64) bool { return chance > 0 }) {
 		return gain{}, nil, nil
 	}
 	c := l.branch()
 	copy(c.policy, asked)
+	copy(c.values, guess)
 	c.followAll(nil)
 	givenUp = c.escape(l, l.policy, nil)
-	if err := c.solve(ctx, gainTolerance); err != nil {
+	if err := c.solve(ctx, c.roughly(gainTolerance)); err != nil {
 		return gain{}, nil, err
 	}
 	occupancy, err := c.occupy(ctx, l.occupancy)
@@ -111,11 +115,11 @@ func (l *logged) gainVariance(c *course, occupancy []float64) (variance float64)
 func crossFit(ctx context.Context, halves [2]*logged, rule Rule) (both gain, err error) {
 	var gains [2]gain
 	for i, half := range halves {
-		chosen, err := half.improve(ctx, rule)
+		chosen, err := half.improve(ctx, rule, lastSwitches)
 		if err != nil {
 			return gain{}, err
 		}
-		if gains[i], _, err = halves[1-i].try(ctx, chosen.policy); err != nil {
+		if gains[i], _, err = halves[1-i].try(ctx, chosen.policy, nil); err != nil {
 			return gain{}, err
 		}
 	}

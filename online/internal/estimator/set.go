@@ -232,8 +232,16 @@ type Guard interface {
 	Scan(last int, read func(stateID))
 }
 
-// SolveErrors works out all that rests on ml's latest solution.
-func (s *Set) SolveErrors(ctx context.Context, guard Guard) error {
+// SolveErrors works out what is too slow for every solve: lspi's policy, and all
+// that rests on ml's latest solution.
+func (s *Set) SolveErrors(ctx context.Context, guard Catalogue) error {
+	for _, m := range s.byFeatures {
+		if e, ok := m.estimator.(choosingEstimator); ok {
+			if err := e.iterate(ctx, guard); err != nil {
+				return err
+			}
+		}
+	}
 	if s.counts() == nil {
 		return nil
 	}

@@ -326,3 +326,38 @@ func (e *lstd) adopt(trace *transition.Memory, shape Shape) bool {
 func (e *lsmcmi) adopt(walk *transition.Memory, shape Shape) bool {
 	return len(walk.Numbers) == shape.Features*len(walk.Visits)
 }
+
+func (t *sampled) Code(c *paged.Codec) {
+	c.Float(&t.weight.Scale)
+	paged.Int(c, &t.weight.Era)
+	c.Float(&t.coin)
+	paged.Int(c, &t.action)
+	c.Float(&t.reward)
+	c.Bool(&t.done)
+}
+
+func (e *lspi) code(c *paged.Codec) {
+	paged.Int(c, &e.sample.count)
+	paged.Int(c, &e.sample.width)
+}
+
+func (e *lspi) tables() []paged.Pager { return []paged.Pager{&e.sample.rows, &e.sample.numbers} }
+
+func (e *lspi) restore(shape Shape) bool {
+	s := &e.sample
+	if s.lowest = s.lowest[:0]; s.count == 0 {
+		return s.width == 0
+	}
+	if s.width != shape.Features || s.width == 0 || s.count > s.capacity() || !s.rows.Holds(s.count) || !s.numbers.Holds(s.start(s.count+1)-1) {
+		return false
+	}
+	for row := uint32(1); row <= s.count; row++ {
+		if int(s.rows.At(row).action) > shape.Actions {
+			return false
+		}
+		s.enlist(row)
+	}
+	return true
+}
+
+func (e *lspi) adopt(*transition.Memory, Shape) bool { return true }
