@@ -2,35 +2,20 @@ package api
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
 	"time"
 
 	"github.com/valued-project/valued/ingest"
-	"github.com/valued-project/valued/internal/printable"
 	"github.com/valued-project/valued/online"
 )
 
 // answerPatience bounds a question whose solves converge slowly.
 const answerPatience = 45 * time.Second
 
-// answer lists the replies to questions about values.
-type answer interface {
-	flowReply | attributionReply | comparisonReply
-}
-
-func writeAnswer[A answer](w io.Writer, a A) error {
-	encoded, err := json.Marshal(a)
-	if err == nil {
-		_, err = w.Write(append(printable.Append(nil, encoded), '\n'))
-	}
-	return err
-}
-
 // solving is for a route that solves on the whole model.
-func solving[A answer](ask func(context.Context, query) (A, error)) func(http.ResponseWriter, query) error {
+func solving[A body](ask func(context.Context, query) (A, error)) func(http.ResponseWriter, query) error {
 	return func(w http.ResponseWriter, q query) error {
 		ctx, cancel := context.WithTimeout(q.Context(), answerPatience)
 		defer cancel()
@@ -41,7 +26,7 @@ func solving[A answer](ask func(context.Context, query) (A, error)) func(http.Re
 			return err
 		}
 		w.Header()["Content-Type"] = contentJSON
-		return writeAnswer(w, a)
+		return encode(w, a)
 	}
 }
 
@@ -127,7 +112,7 @@ func attributionReplyOf(a online.Attribution) attributionReply {
 
 // WriteAttribution writes the body of /attribution.
 func WriteAttribution(w io.Writer, a online.Attribution) error {
-	return writeAnswer(w, attributionReplyOf(a))
+	return encode(w, attributionReplyOf(a))
 }
 
 func attribution(ctx context.Context, q query) (attributionReply, error) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"io"
 	"math"
 	"net/http"
 
@@ -65,7 +66,8 @@ func (s *server) fail(w *recorder, r *http.Request, err error) {
 
 // body lists what is sent as JSON by reflection. Values are not: see render.go.
 type body interface {
-	Status | Receipt | modelList | rejectList | explanation | healthReport | problemBody
+	Status | Receipt | modelList | rejectList | explanation | healthReport | problemBody |
+		flowReply | attributionReply | comparisonReply
 }
 
 func writeJSON[B body](w http.ResponseWriter, b B) error {
@@ -73,7 +75,7 @@ func writeJSON[B body](w http.ResponseWriter, b B) error {
 	return encode(w, b)
 }
 
-func encode[B body](w http.ResponseWriter, b B) error {
+func encode[B body](w io.Writer, b B) error {
 	encoded, err := json.Marshal(b)
 	if err == nil {
 		_, err = w.Write(append(printable.Append(make([]byte, 0, len(encoded)+1), encoded), '\n'))

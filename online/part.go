@@ -31,10 +31,12 @@ type Part struct {
 // numbering has the states and the actions, in the order of a portable codec's sets.
 type numbering [2]*paged.Numbering
 
-func (n numbering) writer() *paged.Codec { return new(paged.Codec).Portably(n[:]...) }
+func (n numbering) writer() *paged.Codec { return n.teach(new(paged.Codec)) }
 
-func (n numbering) reader(data []byte) *paged.Codec {
-	return paged.Reading(data, pageFormat).Portably(n[:]...)
+func (n numbering) reader(data []byte) *paged.Codec { return n.teach(paged.Reading(data, pageFormat)) }
+
+func (n numbering) teach(c *paged.Codec) *paged.Codec {
+	return c.Portably(n[transition.States], n[transition.Actions], n[transition.States])
 }
 
 func (m *Model) asWhole() numbering {

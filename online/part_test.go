@@ -180,11 +180,58 @@ func sameModel(t *testing.T, got, want *online.Model) {
 			}
 		}
 	}
+	sameReplies(t, got, want)
 	for name, weights := range want.Weights() {
 		if mine := got.Weights()[name]; !slices.EqualFunc(mine, weights, func(a, b float64) bool { return near(a, b, 1e-9) }) {
 			t.Errorf("%s has the weights %v, want %v", name, mine, weights)
 		}
 	}
+}
+
+// sameReplies compares what is asked of a small model besides its values.
+func sameReplies(t *testing.T, got, want *online.Model) {
+	t.Helper()
+	answers := func(m *online.Model) (numbers []float64) {
+		attribution, err := m.Attribute(t.Context())
+		must(t, err)
+		numbers = append(numbers, attribution.Total)
+		for _, c := range attribution.States {
+			numbers = append(numbers, c.RemovalEffect)
+		}
+		for v := range m.Values(online.Query{}) {
+			if m.Config().ElapsedReward {
+				left, err := m.TimeLeft(t.Context(), v.State, time.Hour)
+				must(t, err)
+				numbers = append(numbers, left.P50, left.P90)
+			} else if m.Config().Advises() {
+				advice, err := m.Advise(t.Context())
+				must(t, err)
+				policy, err := advice.Policy(t.Context(), online.Bold)
+				must(t, err)
+				numbers = append(numbers, policy.Baseline, policy.Gain.Value, float64(len(policy.Action(v.State))))
+				for _, a := range advice.Actions(v.State) {
+					numbers = append(numbers, float64(a.Visits), a.Q.Value, a.Q.StdErr)
+				}
+			}
+		}
+		return numbers
+	}
+	if want.Stats().States > 100 {
+		return
+	}
+	if g, w := answers(got), answers(want); !slices.EqualFunc(g, w, func(a, b float64) bool { return near(a, b, 1e-6) || math.IsNaN(a) && math.IsNaN(b) }) {
+		t.Errorf("the answers are\n%v, want\n%v", g, w)
+	}
+}
+
+// acting returns the records, each with an action that changes its reward.
+func acting(records []online.Record) []online.Record {
+	records = slices.Clone(records)
+	for i := range records {
+		records[i].Action = []string{"", "stay", "offer", "discount"}[(i*i/7+i)%4]
+		records[i].Reward += float64(len(records[i].Action) * (len(records[i].State) % 3))
+	}
+	return records
 }
 
 type sharedCase struct {
@@ -200,12 +247,16 @@ func sharedCases() map[string]sharedCase {
 	clicks := partitioned(sim.Store(sim.Exponential, sim.LogNormal(50, 1)).Log(random, 3000, 3*time.Hour, nil))
 	claims := partitioned(sim.Claims(sim.Exponential).Log(random, 2000, 60*24*time.Hour, nil))
 	shop := online.Config{Gamma: 0.9, Lambda: 0.9, Events: true, IdleTimeout: 30 * time.Minute, EndIdle: true}
-	fading, delayed := shop, shop
+	fading, delayed, choosing, recalling := shop, shop, shop, shop
+	choosing.Actions, choosing.HalfLife, recalling.History, recalling.MaxDelay = true, time.Hour, 2, time.Minute
 	fading.HalfLife, delayed.MaxDelay, delayed.MergeRepeats = 2*time.Minute, 5*time.Minute, true
 	return map[string]sharedCase{
 		"transitions":             {online.Config{Gamma: 0.9, Lambda: 0.5, Estimators: allEstimators}, steps},
 		"transitions that fade":   {online.Config{Gamma: 0.9, Lambda: 0.5, Estimators: allEstimators, HalfLife: 100 * time.Second}, steps},
 		"many states":             {online.Config{Gamma: 0.9}, partitioned(sim.Random(5, 2000, 4, 0.1).Play(6, 200).Take(20_000))},
+		"actions":                 {online.Config{Gamma: 0.9, Actions: true, Estimators: []string{"ml", "lspi"}}, acting(steps)},
+		"actions in open visits":  {choosing, acting(clicks)},
+		"history":                 {recalling, clicks},
 		"open visits":             {shop, clicks},
 		"open visits that fade":   {fading, clicks},
 		"held records, with ids":  {delayed, identified(clicks)},

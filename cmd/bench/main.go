@@ -40,6 +40,7 @@ var suites = []suite{
 	{"shared", (*bench).shared},
 	{"work", (*bench).work},
 	{"solver", (*bench).solver},
+	{"policy", (*bench).policy},
 	{"large", (*bench).large},
 	{"flat", (*bench).flat},
 	{"tenfold", (*bench).tenfold},

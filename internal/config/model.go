@@ -24,7 +24,7 @@ type Model struct {
 	Topic       string `yaml:"topic" flag:"-" meaning:"changed"` // --topic is serve's alone
 
 	Gamma      float64  `yaml:"gamma" default:"0.95" into:"Online.Gamma" meaning:"always" help:"Discount per step, from 0 to 1. Use 1 for plain totals."`
-	Estimators []string `yaml:"estimators" into:"Online.Estimators" meaning:"noted" unordered:"true" placeholder:"NAME" help:"Any of ml, mc, mcmi, td, lstd and lsmcmi; the first is the headline. Default ml,mcmi,td,mc, or ml,mc,td at gamma 1. A stored model may gain or lose any."`
+	Estimators []string `yaml:"estimators" into:"Online.Estimators" meaning:"noted" unordered:"true" placeholder:"NAME" help:"Any of ml, mc, mcmi, td, lstd, lsmcmi and lspi; the first is the headline. Default ml,mcmi,td,mc, or ml,mc,td at gamma 1. A stored model may gain or lose any."`
 	TD         TD       `yaml:"td"`
 	Seed       uint64   `yaml:"seed" default:"1" into:"Online.Seed" meaning:"always" when:"estimators=mcmi|lsmcmi" help:"Seed of mcmi's coins."`
 
@@ -38,7 +38,7 @@ type Model struct {
 	Where        string  `yaml:"where" into:"Shaping.Where" meaning:"changed" placeholder:"EXPR" help:"Keep only the records for which this holds."`
 	Fields       Fields  `yaml:"fields" group:"fields"`
 	Formats      Formats `yaml:"formats" group:"formats"`
-	FeatureCount int     `yaml:"feature_count" into:"Online.FeatureCount" meaning:"changed" when:"estimators=lstd|lsmcmi" shared:"true" placeholder:"N" help:"Length of a feature vector. Default that of the first record."`
+	FeatureCount int     `yaml:"feature_count" into:"Online.FeatureCount" meaning:"changed" when:"estimators=lstd|lsmcmi|lspi" shared:"true" placeholder:"N" help:"Length of a feature vector. Default that of the first record."`
 
 	RewardFrom   string             `yaml:"reward_from" default:"field" choices:"field|elapsed" into:"Online.ElapsedReward=elapsed" meaning:"always" help:"field, or elapsed for the seconds until the episode's next event."`
 	StateRewards map[string]float64 `yaml:"state_rewards" into:"Online.StateRewards" meaning:"changed" placeholder:"STATE=1" help:"Added to the reward of each visit to a state."`
@@ -66,8 +66,8 @@ type Fields struct {
 	Episode      []string `yaml:"episode" into:"Fields.Episode" meaning:"renamed" placeholder:"FIELD" help:"The session, case or run."`
 	State        []string `yaml:"state" into:"Fields.State" meaning:"renamed" placeholder:"FIELD" help:"The page, status or state. Several are joined with |."`
 	NextState    []string `yaml:"next_state" into:"Fields.NextState" meaning:"renamed" placeholder:"FIELD" help:"The state that followed."`
-	Features     []string `yaml:"features" into:"Fields.Features" meaning:"renamed" when:"estimators=lstd|lsmcmi" shared:"true" placeholder:"FIELD" help:"An array of numbers, or several numeric fields."`
-	NextFeatures []string `yaml:"next_features" into:"Fields.NextFeatures" meaning:"renamed" when:"estimators=lstd|lsmcmi" shared:"true" placeholder:"FIELD" help:"The features of the next state."`
+	Features     []string `yaml:"features" into:"Fields.Features" meaning:"renamed" when:"estimators=lstd|lsmcmi|lspi" shared:"true" placeholder:"FIELD" help:"An array of numbers, or several numeric fields."`
+	NextFeatures []string `yaml:"next_features" into:"Fields.NextFeatures" meaning:"renamed" when:"estimators=lstd|lsmcmi|lspi" shared:"true" placeholder:"FIELD" help:"The features of the next state."`
 	Reward       string   `yaml:"reward" into:"Fields.Reward" meaning:"renamed" placeholder:"FIELD" help:"The amount earned."`
 	Done         string   `yaml:"done" into:"Fields.Done" meaning:"renamed" placeholder:"FIELD" help:"True when the episode ended."`
 	Truncated    string   `yaml:"truncated" into:"Fields.Truncated" meaning:"renamed" placeholder:"FIELD" help:"True when observation stopped, but the process went on."`

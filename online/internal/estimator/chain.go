@@ -2,7 +2,6 @@ package estimator
 
 import (
 	"context"
-	"errors"
 	"iter"
 
 	"github.com/valued-project/valued/internal/sparse"
@@ -55,8 +54,6 @@ func questionTolerance(states int) float64 {
 	}
 	return 1e-6
 }
-
-var errUnstable = errors.New(reasonUnstable)
 
 // solveAfresh starts from 0, so that the last digits do not depend on earlier solves.
 func solveAfresh(ctx context.Context, solver *sparse.Solver, b []float64) (x []float64, iterations int, err error) {

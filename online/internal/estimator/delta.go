@@ -37,13 +37,23 @@ type delta struct {
 // lead is what a part knows of the whole besides its estimators.
 type lead struct {
 	states, actions *paged.Numbering
+	sources         numbering // what totals are kept by
 	visits          *visitCounts
+}
+
+// numbering translates the whole's numbers, of which there are so many, to a part's.
+type numbering interface {
+	Known() uint32
+	Own(common uint32) uint32
 }
 
 // Drain writes a part's totals to a portable codec, and starts them over.
 func (s *Set) Drain(c *paged.Codec) {
 	for _, m := range s.members {
 		m.drain(delta{Codec: c, visits: &s.visits})
+	}
+	if s.actions != nil {
+		s.actions.drain(c)
 	}
 	s.recent.code(c)
 	s.recent = recency{}
@@ -55,6 +65,9 @@ func (s *Set) Drain(c *paged.Codec) {
 func (s *Set) Absorb(c *paged.Codec, features int) {
 	for _, m := range s.members {
 		m.absorb(delta{c, &s.visits, features})
+	}
+	if s.actions != nil {
+		s.actions.absorb(c)
 	}
 	var recent recency
 	recent.code(c)
@@ -70,10 +83,14 @@ func (s *Set) Absorb(c *paged.Codec, features int) {
 // Follow gives a part that has just been drained what it needs of the whole, whose
 // names the numberings have learned.
 func (s *Set) Follow(whole *Set, states, actions *paged.Numbering) {
+	l := lead{states, actions, states, &whole.visits}
 	for i, m := range s.members {
 		if e, ok := m.estimator.(follower); ok {
-			e.follow(whole.members[i].estimator, &lead{states, actions, &whole.visits})
+			e.follow(whole.members[i].estimator, &l)
 		}
+	}
+	if s.actions != nil {
+		s.actions.follow(whole.actions, l)
 	}
 }
 
@@ -85,7 +102,7 @@ type stateRow[Sums comparable, Ref paged.Coder[Sums]] struct {
 }
 
 func (r *stateRow[Sums, Ref]) Code(c *paged.Codec) {
-	c.Name(transition.States, &r.state)
+	c.Name(transition.Sources, &r.state)
 	paged.Int(c, &r.era)
 	Ref(&r.sums).Code(c)
 }
@@ -149,9 +166,9 @@ func (e *ml) follow(namesake estimator, l *lead) {
 	for e.learned < whole.count {
 		e.learned++
 		ed := whole.edges.At(e.learned)
-		e.edge(l.states.Own(ed.from), l.states.Own(ed.to))
+		e.edge(l.sources.Own(ed.from), l.states.Own(ed.to))
 	}
-	e.waits.follow(&whole.waits, l.states)
+	e.waits.follow(&whole.waits, l)
 }
 
 func (ws *waits) drain(c *paged.Codec) {
@@ -193,25 +210,25 @@ func (ws *waits) absorb(c *paged.Codec, states *stateRewards, left []stateID) {
 
 // follow takes up the whole's curves. A visit that has begun stays off a new one,
 // since the quicker ones of its time have been entered elsewhere.
-func (ws *waits) follow(whole *waits, states *paged.Numbering) {
+func (ws *waits) follow(whole *waits, l *lead) {
 	ws.led = true
 	enter := func(common stateID, since int64) {
-		if state := states.Own(common); !ws.hasCurve(state) {
+		if state := l.sources.Own(common); !ws.hasCurve(state) {
 			ws.since[state] = max(since, ws.latest+1)
 		}
 	}
-	for state := range min(firstCurves, states.Known()) {
+	for state := range min(firstCurves, l.sources.Known()) {
 		enter(state+1, 0)
 	}
 	for state, since := range whole.since {
 		enter(state, since)
 	}
 	for curve, targets := range whole.targets {
-		own := ws.targets[states.Own(curve)][:0]
+		own := ws.targets[l.sources.Own(curve)][:0]
 		for _, to := range targets {
-			own = append(own, states.Own(to))
+			own = append(own, l.states.Own(to))
 		}
-		ws.targets[states.Own(curve)] = own
+		ws.targets[l.sources.Own(curve)] = own
 	}
 }
 

@@ -28,10 +28,11 @@ type stored interface {
 type Shape struct{ States, Actions, Features int }
 
 const (
-	visitsTable     = 2
-	censusTable     = 6
-	startsTable     = 7
-	tablesPerMethod = 8
+	visitsTable      = 2
+	censusTable      = 6
+	startsTable      = 7
+	tablesPerMethod  = 8
+	firstActionTable = 232
 )
 
 // Tables returns the set's tables, by their numbers in a model saved in the given format.
@@ -47,6 +48,11 @@ func (s *Set) Tables(format int) map[uint8]paged.Pager {
 		}
 		for n, table := range own {
 			tables[uint8(tablesPerMethod*(m.method+1)+n)] = table
+		}
+	}
+	if s.actions != nil {
+		for n, table := range s.actions.tables() {
+			tables[uint8(firstActionTable+n)] = table
 		}
 	}
 	return tables
@@ -81,6 +87,9 @@ func (s *Set) Code(c *paged.Codec) {
 		}
 		m.code(c)
 	}
+	if s.actions != nil {
+		s.actions.code(c)
+	}
 }
 
 func (r *recency) code(c *paged.Codec) {
@@ -91,7 +100,8 @@ func (r *recency) code(c *paged.Codec) {
 
 // Restore readies loaded totals, and reports whether they are safe to run on.
 func (s *Set) Restore(shape Shape) bool {
-	return s.restoreCensus(shape) && !slices.ContainsFunc(s.members, func(m *member) bool { return !m.restore(shape) })
+	return s.restoreCensus(shape) && !slices.ContainsFunc(s.members, func(m *member) bool { return !m.restore(shape) }) &&
+		(s.actions == nil || s.actions.restore(shape))
 }
 
 // Adopt takes in a loaded episode's memories, and reports whether they are safe to run on.
@@ -118,7 +128,7 @@ func (m *moments) Code(c *paged.Codec) {
 }
 
 func (k *cell) Code(c *paged.Codec) {
-	c.Name(transition.States, &k.curve)
+	c.Name(transition.Sources, &k.curve)
 	// The outcomes that are no state have the highest numbers, and come out lowest.
 	special := min(^k.outcome, ^cutShort+1)
 	if paged.Int(c, &special); special > ^cutShort {
@@ -178,7 +188,7 @@ func (ws *waits) restore(shape Shape) bool {
 }
 
 func (ed *edge) Code(c *paged.Codec) {
-	c.Name(transition.States, &ed.from)
+	c.Name(transition.Sources, &ed.from)
 	c.Name(transition.States, &ed.to)
 	c.Float(&ed.w)
 	c.Float(&ed.reward)
@@ -193,7 +203,7 @@ func (e *ml) code(c *paged.Codec) {
 }
 
 func (l *largestReward) code(c *paged.Codec) {
-	c.Name(transition.States, &l.State)
+	c.Name(transition.Sources, &l.State)
 	c.Float(&l.Reward)
 	c.Float(&l.size)
 	c.Float(&l.total)
@@ -219,6 +229,45 @@ func (e *ml) restore(shape Shape) bool {
 }
 
 func (e *ml) adopt(*transition.Memory, Shape) bool { return true }
+
+func (a *arm) Code(c *paged.Codec) {
+	a.code(c)
+	c.Float(&a.visits)
+}
+
+func (k *armKey) code(c *paged.Codec) {
+	c.Name(transition.States, &k.state)
+	c.Name(transition.Actions, &k.action)
+	paged.Int(c, &k.half)
+}
+
+func (ac *actionCounts) code(c *paged.Codec) {
+	paged.Int(c, &ac.count)
+	c.Float(&ac.missed)
+	ac.outcomes.code(c)
+}
+
+func (ac *actionCounts) tables() []paged.Pager {
+	return append(ac.outcomes.tables(), &ac.arms)
+}
+
+func (ac *actionCounts) restore(shape Shape) bool {
+	if ac.count > 0 && !ac.arms.Holds(ac.count) || !ac.outcomes.restore(Shape{States: max(shape.States, int(ac.count))}) {
+		return false
+	}
+	for row := uint32(1); row <= ac.count; row++ {
+		if a := ac.arms.At(row); a.state == end || int(a.state) > shape.States || int(a.action) > shape.Actions || a.half > 1 {
+			return false
+		}
+	}
+	for row := uint32(1); row <= ac.outcomes.count; row++ {
+		if ed := ac.outcomes.edges.At(row); ed.from > ac.count || int(ed.to) > shape.States {
+			return false
+		}
+	}
+	ac.index.Build(ac.count, func(row uint32) uint64 { return ac.hash(ac.arms.At(row).armKey) })
+	return true
+}
 
 func (t *tally) Code(c *paged.Codec) {
 	c.Float(&t.w)
@@ -303,3 +352,38 @@ func (e *lstd) adopt(trace *transition.Memory, shape Shape) bool {
 func (e *lsmcmi) adopt(walk *transition.Memory, shape Shape) bool {
 	return len(walk.Numbers) == shape.Features*len(walk.Visits)
 }
+
+func (t *sampled) Code(c *paged.Codec) {
+	c.Float(&t.weight.Scale)
+	paged.Int(c, &t.weight.Era)
+	c.Float(&t.coin)
+	c.Name(transition.Actions, &t.action)
+	c.Float(&t.reward)
+	c.Bool(&t.done)
+}
+
+func (e *lspi) code(c *paged.Codec) {
+	paged.Int(c, &e.sample.count)
+	paged.Int(c, &e.sample.width)
+}
+
+func (e *lspi) tables() []paged.Pager { return []paged.Pager{&e.sample.rows, &e.sample.numbers} }
+
+func (e *lspi) restore(shape Shape) bool {
+	s := &e.sample
+	if s.lowest = s.lowest[:0]; s.count == 0 {
+		return s.width == 0
+	}
+	if s.width != shape.Features || s.width == 0 || s.count > s.capacity() || !s.rows.Holds(s.count) || !s.numbers.Holds(s.start(s.count+1)-1) {
+		return false
+	}
+	for row := uint32(1); row <= s.count; row++ {
+		if int(s.rows.At(row).action) > shape.Actions {
+			return false
+		}
+		s.enlist(row)
+	}
+	return true
+}
+
+func (e *lspi) adopt(*transition.Memory, Shape) bool { return true }

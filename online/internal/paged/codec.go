@@ -21,7 +21,7 @@ type Codec struct {
 	reading bool
 	damaged bool // reading ran out of data, or met an impossible number
 
-	glossaries []glossary // nil unless it is portable
+	sets []func(id *uint32) // of names; nil unless it is portable
 }
 
 // Reading returns a codec that reads data. The zero Codec writes.

@@ -1,5 +1,7 @@
 package paged
 
+import "slices"
+
 // Numbering relates the numbers of a model's names to those of the model that it
 // is a part of, which all the parts have in common.
 type Numbering struct {
@@ -69,24 +71,36 @@ type glossary struct {
 
 // Portably makes what [Codec.Name] writes readable by any model with the same common
 // numbers. It takes a numbering for each set of names, and returns c.
+//
+// A name is then twice its common number; or else twice its place among those that the
+// codec has spelled out, plus one, and at its first use the name itself.
 func (c *Codec) Portably(sets ...*Numbering) *Codec {
-	for _, n := range sets {
-		c.glossaries = append(c.glossaries, glossary{Numbering: n})
+	for i, n := range sets {
+		switch first, g := slices.Index(sets, n), (&glossary{Numbering: n}); {
+		case first < i:
+			c.sets = append(c.sets, c.sets[first])
+		case c.reading:
+			c.sets = append(c.sets, func(id *uint32) { *id = c.takeName(g) })
+		default:
+			c.sets = append(c.sets, func(id *uint32) { c.putName(g, *id) })
+		}
 	}
 	return c
 }
 
-// Name codes the number of a name in the given set, or 0. A portable codec writes
-// twice the common number; or else twice the name's place among those that it has
-// spelled out, plus one, and at its first use the name.
+// Redefine changes how a portable codec codes one set, until undo is called.
+func (c *Codec) Redefine(set int, code func(id *uint32)) (undo func()) {
+	former := c.sets[set]
+	c.sets[set] = code
+	return func() { c.sets[set] = former }
+}
+
+// Name codes the number of a name in the given set, or 0.
 func (c *Codec) Name(set int, id *uint32) {
-	switch {
-	case c.glossaries == nil:
+	if c.sets == nil {
 		Int(c, id)
-	case c.reading:
-		*id = c.takeName(&c.glossaries[set])
-	default:
-		c.putName(&c.glossaries[set], *id)
+	} else {
+		c.sets[set](id)
 	}
 }
 

@@ -21,6 +21,8 @@ const NoAction Action = 0
 const (
 	States = iota
 	Actions
+	// Sources are what totals are kept by: the states, unless the codec is told otherwise.
+	Sources
 )
 
 // Visit is a stay in a state, as far as it is known before its outcome.
