@@ -25,10 +25,11 @@ const (
 const models = `
 models:
   - name: shop
-    description: Dollars that a visitor on each page of a shop will still spend.
+    description: Dollars that a visitor on each page of a shop will still spend, less coupons.
     topic: transitions
     gamma: 0.95
     estimators: [ml, mc, mcmi, td]
+    fields: {action: action}
   - name: time-left
     description: How long a visitor on each page of the shop will still stay.
     topic: transitions
@@ -61,7 +62,7 @@ func Run(ctx context.Context, listen string, out io.Writer, opts daemon.Options)
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(cfg.DataDir)) }()
 
-	shop := sim.Shop()
+	shop := sim.CouponShop()
 	group, running := errgroup.WithContext(ctx)
 	opts.Listening = func(url string) {
 		fmt.Fprintf(out, welcome, url, broker.ListenAddrs()[0])
@@ -77,9 +78,11 @@ func Run(ctx context.Context, listen string, out io.Writer, opts daemon.Options)
 
 const welcome = `A simulated shop is writing page views to the topic transitions of a Kafka broker at %[2]s,
 and valued is reading them to learn what a visitor on each page will still spend.
+The shop tries a coupon at random, in the cart and at the checkout. Where does it pay?
 
   Open  %[1]s
   Try   curl '%[1]s/v1/models/shop/value?state=cart'
+        curl '%[1]s/v1/models/shop/policy'
 
 The simulation's true values are known, so you can watch the estimates close in.
 Each has its 95%% interval in brackets. Ctrl-C stops.

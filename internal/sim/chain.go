@@ -26,6 +26,8 @@ type State struct {
 	// Next has probabilities that sum to 1.
 	Next     []Edge
 	Features []float64
+	// Actions, if there are any, have Reward and Next as their mean.
+	Actions []Action
 }
 
 // Edge leads to a state, or to [End].
@@ -109,9 +111,11 @@ func (c *Chain) OneHot() *Chain {
 	return c
 }
 
+// The pages of [Shop].
+const home, search, product, reviews, cart, checkout, purchase, help = 0, 1, 2, 3, 4, 5, 6, 7
+
 // Shop is a web shop in which a state is a page and the reward is money spent.
 func Shop() *Chain {
-	const home, search, product, reviews, cart, checkout, purchase, help = 0, 1, 2, 3, 4, 5, 6, 7
 	return &Chain{
 		Starts: []int{home, home, search, product},
 		States: []State{

@@ -51,19 +51,21 @@ func (s *Stream) Next() online.Record {
 		}
 	}
 	from := &s.Chain.States[p.state]
+	action := from.act(s.random)
 	s.Now = s.Now.Add(s.Tick)
 	r := online.Record{
 		Episode:  p.episode,
 		State:    from.Name,
 		Features: from.Features,
-		Reward:   from.Reward + from.Spread*(2*s.random.Float64()-1),
+		Action:   action.Name,
+		Reward:   action.Reward + from.Spread*(2*s.random.Float64()-1),
 		Time:     s.Now,
 		Offset:   s.offset,
 	}
 	s.offset++
 
 	x := s.random.Float64()
-	for _, e := range from.Next {
+	for _, e := range action.Next {
 		p.state = e.To
 		if x -= e.Probability; x < 0 {
 			break
@@ -93,6 +95,9 @@ func (s *Stream) Take(n int) []online.Record {
 func AppendJSON(b []byte, r online.Record) []byte {
 	b = append(append(b, `{"episode":"`...), r.Episode...)
 	b = append(append(b, `","state":"`...), r.State...)
+	if r.Action != "" {
+		b = append(append(b, `","action":"`...), r.Action...)
+	}
 	b = strconv.AppendFloat(append(b, `","reward":`...), r.Reward, 'g', -1, 64)
 	b = appendFeatures(b, "features", r.Features)
 	if r.Done {
