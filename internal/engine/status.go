@@ -65,6 +65,11 @@ func (m *Model) describe() status.Settings {
 		IdleTimeoutSeconds: m.config.IdleTimeout.Seconds(),
 		HalfLifeSeconds:    m.config.HalfLife.Seconds(),
 		WatchStates:        slices.Compact(watched),
+		Fields:             mappedFields(m.settings.Fields),
+		Each:               m.settings.Each,
+		Derived:            derivedFields(m.settings.Derive),
+		Filtered:           m.settings.Where != "",
+		FeatureCount:       m.settings.FeatureCount,
 	}
 }
 

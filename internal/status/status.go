@@ -82,6 +82,13 @@ type Settings struct {
 	IdleTimeoutSeconds float64  `json:"idle_timeout_seconds"`
 	HalfLifeSeconds    float64  `json:"half_life_seconds"`
 	WatchStates        []string `json:"watch_states"`
+	// Fields has the fields of each part of a record that is mapped, by the part's key.
+	Fields map[string][]string `json:"fields,omitempty"`
+	Each   string              `json:"each,omitempty"`
+	// Derived and Filtered tell of derive and where. Their expressions stay private.
+	Derived      []string `json:"derived,omitempty"`
+	Filtered     bool     `json:"filtered,omitempty"`
+	FeatureCount int      `json:"feature_count,omitempty"`
 }
 
 // Checkpoint describes the latest checkpoint.
