@@ -1,67 +1,51 @@
-import { get, hasToken, poll, Refusal, setToken } from "./client.js";
-import { Detail } from "./detail.js";
+import { download, get, hasToken, poll, Refusal, setToken } from "./client.js";
 import { byId, setText } from "./dom.js";
-import { showEmpty, showModels, showRejects, showSummary } from "./summary.js";
-import { Table } from "./table.js";
+import { showEmpty } from "./empty.js";
+import { stateEstimators } from "./format.js";
+import { Session } from "./session.js";
+import { showModels, showRejects, showSummary } from "./summary.js";
 
 let status = null; // of the model on show
-let detail = null;
-let behind = false; // by its latest values: the phase tells only of start-up
+let firstModel = null; // which an address without one means
+let session = null; // null while that model is empty
 
-// The address holds the choice of model and state, so it can be shared and
+// The address holds the choice of model, view and state, so it can be shared and
 // the back button works.
 const chosen = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-const navigate = (choice) => { location.hash = new URLSearchParams(choice); };
+const go = (choice) => { location.hash = new URLSearchParams(choice); };
 
-function chooseState(state) {
-  navigate({ model: status.name, state });
-  if (matchMedia("(max-width: 980px)").matches) byId("detail").scrollIntoView({ block: "nearest" });
+function navigate(change) {
+  go({ ...chosen(), model: status.name, ...change });
+  if ("state" in change && matchMedia("(max-width: 980px)").matches) byId("detail").scrollIntoView({ block: "start" });
 }
 
-function showDetail(state) {
-  if (detail?.model !== status.name || detail?.state !== state) {
-    detail?.close();
-    detail = state === undefined ? null : new Detail(status, state, chooseState, refreshExplanation);
-  }
-  table.mark(state);
-}
+const isEmpty = ({ settings, states, transitions }) => (stateEstimators(settings).length > 0 ? states : transitions) === 0;
+
+// A reload can change a model's settings under the same name.
+const identity = (model) => JSON.stringify(model && [model.name, model.settings, isEmpty(model)]);
 
 async function showStatus() {
   const { models } = await get("");
   const next = models.find((m) => m.name === chosen().model) ?? models[0];
-  const switched = next.name !== status?.name || byId("panels").hidden !== (next.states === 0);
-  status = next;
+  const switched = identity(next) !== identity(status);
+  const resumed = byId("model").classList.contains("stale");
+  [status, firstModel] = [next, models[0].name];
   byId("login").hidden = byId("offline").hidden = true;
   byId("model").hidden = false;
   byId("model").classList.remove("stale");
-  byId("panels").hidden = status.states === 0;
-  byId("empty").hidden = status.states > 0;
+  byId("panels").hidden = isEmpty(status);
+  byId("empty").hidden = !isEmpty(status);
   document.title = `${status.name} · valued`;
-  showModels(models, status.name, (model) => navigate({ model }));
-  if (switched) behind = false;
-  showSummary(status, behind);
+  showModels(models, status.name, (model) => go({ model }));
   if (switched) {
-    byId("search").value = "";
-    for (const id of ["rows", "caveats"]) byId(id).replaceChildren();
-    showDetail(undefined);
-    refreshTable();
+    session?.close();
+    session = isEmpty(status) ? null : new Session(status, { chosen, navigate, refreshStatus, refreshView, refreshAnswers });
   }
-  await Promise.all([showRejects(status), status.states === 0 && showEmpty(status)]);
-}
-
-async function showTable() {
-  if (!status?.states) return;
-  const shown = status.name;
-  const { values, catching_up = false } = await table.show(status);
-  if (status.name !== shown) return;
-  if (behind !== catching_up) {
-    behind = catching_up;
-    refreshStatus();
-  }
-  // Until a state is chosen, the one after the best has the most to show: the
-  // best is often just where the reward is paid.
-  showDetail(chosen().state ?? detail?.state ?? (values[1] ?? values[0])?.state);
-  await detail?.showValue(values);
+  if (session) session.status = status;
+  else showEmpty(status);
+  if (switched || resumed) refreshView();
+  showSummary(status, session?.behind ?? false);
+  await showRejects(status);
 }
 
 function showFailure(error) {
@@ -86,15 +70,29 @@ const keepShowing = (periodMs, show) => poll(periodMs, async () => {
   }
 });
 
-const refreshStatus = keepShowing(1000, showStatus);
-const refreshTable = keepShowing(1000, showTable);
-const refreshExplanation = keepShowing(3000, () => detail?.showExplanation());
-const table = new Table(refreshTable, chooseState);
+const refreshStatus = keepShowing(() => 1000, showStatus);
+const refreshView = keepShowing(() => session?.view?.periodMs ?? 2000, () => session?.showView());
+const refreshAnswers = keepShowing(() => 5000, () => session?.detail?.showAnswers());
+keepShowing(() => 1000, () => session?.showValue());
 
 addEventListener("hashchange", () => {
-  if (chosen().model === status?.name) refreshTable();
+  if ((chosen().model ?? firstModel) === status?.name) session?.follow();
   else refreshStatus();
 });
+
+addEventListener("keydown", (event) => {
+  if (event.key === "/" && !event.target.matches("input") && byId("search").checkVisibility()) {
+    event.preventDefault();
+    byId("search").focus();
+  }
+});
+
+byId("download").onclick = async ({ currentTarget: button }) => {
+  button.disabled = true;
+  setText(byId("download-problem"), "");
+  await download(status.name).catch((error) => setText(byId("download-problem"), `The download failed: ${error.message}.`));
+  button.disabled = false;
+};
 
 byId("login").onsubmit = (event) => {
   event.preventDefault();

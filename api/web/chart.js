@@ -1,4 +1,4 @@
-const HEIGHT = 170;
+const HEIGHT = 140;
 const MOST_POINTS = 900;
 const DASH = [4 * devicePixelRatio, 4 * devicePixelRatio];
 

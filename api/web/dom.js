@@ -28,9 +28,22 @@ export function reconcile(parent, items, keyOf, create, update = () => {}) {
   }
 }
 
-// Places a node from one fraction of its track to another.
-export function span(node, from, to) {
-  const percent = (x) => 100 * Math.min(1, Math.max(0, x));
-  node.style.left = `${percent(Math.min(from, to))}%`;
-  node.style.width = `${Math.abs(percent(to) - percent(from))}%`;
+export function svg(tag, attributes = {}, ...children) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+// Like setText, for a mix of text and elements.
+export function setContent(node, ...children) {
+  const next = element("div", {}, ...children);
+  if (next.innerHTML !== node.innerHTML) node.replaceChildren(...next.childNodes);
+}
+
+export const strong = (text) => element("strong", {}, text);
+export const numberCell = (className = "") => element("td", { className: `number ${className}` });
+
+export function clear(...ids) {
+  for (const id of ids) byId(id).replaceChildren();
 }

@@ -26,6 +26,12 @@ export function duration(seconds, digits = 3) {
   return `${Number(seconds.toPrecision(Math.min(digits, 3)))}s`;
 }
 
+export const percent = (share) => (share === null ? NONE : `${(100 * share).toFixed(1)}%`);
+
+export const signed = (format) => (x, digits) => `${x > 0 ? "+" : ""}${format(x, digits)}`;
+
+export const plural = (n, noun) => `${count(n)} ${noun}${Math.round(n) === 1 ? "" : "s"}`;
+
 export const valueFormat = (settings) => (settings.reward_from === "elapsed" ? duration : number);
 
 // An estimate's 95% interval, in as few digits as keep its ends apart from its value.
@@ -33,6 +39,15 @@ export function interval({ value, low, high }, format) {
   if (low === null) return "";
   const digits = Math.min(value - low, high - value) > Math.abs(value) / 50 ? 3 : 4;
   return `${format(low, digits)} to ${format(high, digits)}`;
+}
+
+// Half the width of a 95% interval, in standard errors.
+const Z95 = 1.96;
+
+// An estimate with its interval, for the routes that give only a standard error.
+export function withInterval(value, stderr) {
+  if (value === null || stderr === null) return { value, low: null, high: null };
+  return { value, low: value - Z95 * stderr, high: value + Z95 * stderr };
 }
 
 export const ESTIMATORS = {
@@ -43,3 +58,4 @@ export const ESTIMATORS = {
 };
 
 export const stateEstimators = (settings) => settings.estimators.filter((name) => name in ESTIMATORS);
+export const featureEstimators = (settings) => settings.estimators.filter((name) => !(name in ESTIMATORS));

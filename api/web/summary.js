@@ -1,6 +1,7 @@
 import { get } from "./client.js";
 import { byId, element, reconcile, setText } from "./dom.js";
-import { count, duration, NONE, number, stateEstimators } from "./format.js";
+import { count, duration, NONE, number } from "./format.js";
+import { visible } from "./names.js";
 
 const PHASES = { catching_up: "Catching up", live: "Live", blocked: "Blocked", stopped: "Stopped" };
 const RATE_WINDOW_MS = 5000;
@@ -34,6 +35,7 @@ export function showSummary(status, behind) {
     PHASES[phase],
     `${count(status.records)} records ${settings.topic ? `from topic ${settings.topic}` : "posted over HTTP"}`,
     settings.gamma === 1 ? "no discount" : `each step ahead counts ${settings.gamma} of the one before`,
+    settings.history > 1 && `a state is the last ${settings.history} steps`,
     settings.half_life_seconds > 0 && `half-life ${duration(settings.half_life_seconds)}`,
   ].filter(Boolean).join(" · "));
 
@@ -42,29 +44,11 @@ export function showSummary(status, behind) {
   setText(byId("lag"), settings.topic ? count(status.lag) : NONE);
   setText(byId("states"), count(status.states));
   setText(byId("open"), count(status.open_episodes));
+  setText(byId("members"), count(status.members ?? null));
+  byId("members").parentNode.hidden = status.members === undefined;
   setText(byId("checkpoint"), duration(Math.round(10 * status.checkpoint.age_seconds) / 10));
   reconcile(byId("warnings"), status.warnings.map((w, i) => [i, w.message]), ([i]) => i,
-    () => element("li"), (item, [, message]) => setText(item, message));
-}
-
-// Says what to do about a model that has no states to list.
-export async function showEmpty(status) {
-  const { settings } = status;
-  const url = new URL(`v1/models/${status.name}`, location.href).href;
-  const record = settings.shape === "events" ? '{"episode":"s-1","state":"cart","reward":5}' : '{"state":"checkout","reward":42.5,"done":true}';
-  let text = ["No records yet", "Post some, and their states appear here:", `curl ${url}/records -d '${record}'`];
-  if (status.phase === "stopped") {
-    text = ["This model is stopped", "The warning above says why, and what to do.", ""];
-  } else if (stateEstimators(settings).length === 0) {
-    const { weights = {} } = await get(`/${status.name}/values`);
-    const lines = Object.entries(weights).map(([name, w]) => `${name}: ${w.map((x) => number(x)).join("  ")}`);
-    text = ["This model values features, not states", `A value is the features times these weights. POST {"features":[…]} to ${url}/predict.`, lines.join("\n") || "No weights yet."];
-  } else if (status.rejected > 0) {
-    text = ["No usable records yet", "Records are arriving, but all have been rejected. The list below says why.", ""];
-  } else if (settings.topic) {
-    text = ["No records yet", `Produce JSON to topic ${settings.topic}, keyed by episode. With the default field names:`, record];
-  }
-  ["empty-title", "empty-advice", "empty-example"].forEach((id, i) => setText(byId(id), text[i]));
+    () => element("li"), (item, [, message]) => setText(item, visible(message)));
 }
 
 export async function showRejects(status) {
@@ -74,5 +58,5 @@ export async function showRejects(status) {
   const { rejects } = await get(`/${status.name}/rejects`);
   const where = (r) => (r.line ? `line ${r.line}` : `partition ${r.partition}, offset ${r.offset}`);
   reconcile(byId("reject-rows"), rejects, (r) => `${r.time} ${where(r)}`, (r) => element("tr", {},
-    ...[new Date(r.time).toLocaleString(), where(r), r.message].map((text) => element("td", {}, text))));
+    ...[new Date(r.time).toLocaleString(), where(r), visible(r.message)].map((text) => element("td", {}, text))));
 }

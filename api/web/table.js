@@ -1,53 +1,67 @@
-import { get } from "./client.js";
-import { byId, element, reconcile, setText, span } from "./dom.js";
-import { count, ESTIMATORS, interval, stateEstimators, valueFormat } from "./format.js";
+import { barCell, drawBar, scale } from "./bars.js";
+import { byId, clear, element, numberCell, reconcile, setText, strong } from "./dom.js";
+import { count, ESTIMATORS, interval, stateEstimators } from "./format.js";
+import { isLong, nameButton } from "./names.js";
+import { Panel } from "./panel.js";
 
-const PAGE = 50;
+const PAGE = 20;
 const MOST = 1000;
 
+// By default the table asks for the highest of these numbers of visits that leaves it
+// ENOUGH states. So a young model hides less, and one that fits a page hides nothing.
+const FLOORS = [100, 30, 10, 5, 2];
+const ENOUGH = 10;
+
 // The daemon searches, sorts and cuts the list, so its size does not matter here.
-export class Table {
+export class Table extends Panel {
+  periodMs = 2000;
   sort = "-value";
   limit = PAGE;
 
-  constructor(refresh, choose) {
-    this.refresh = refresh;
-    this.choose = choose;
-    byId("search").oninput = () => this.change({ limit: PAGE });
-    byId("more").onclick = () => this.change({ limit: Math.min(MOST, 2 * this.limit) });
+  constructor(status, page) {
+    super("states-view", status, page);
+    this.estimators = stateEstimators(this.settings);
+    clear("rows", "columns", "caveats");
+    byId("search").value = byId("min-visits").value = "";
+    byId("search").oninput = byId("min-visits").onchange = () => this.change({ limit: PAGE });
+    byId("more").onclick = () => this.change({ limit: Math.min(MOST, Math.max(50, 2 * this.limit)) });
     byId("search").onkeydown = byId("rows").onkeydown = moveFocus;
-    addEventListener("keydown", (event) => {
-      if (event.key === "/" && !event.target.matches("input")) {
-        event.preventDefault();
-        byId("search").focus();
-      }
-    });
   }
 
   change(settings) {
     Object.assign(this, settings);
-    this.refresh();
+    this.page.refreshView();
   }
 
-  // Resolves to the page of values that it lists.
-  async show(status) {
-    const page = await get(`/${status.name}/values`, { sort: this.sort, limit: this.limit, contains: byId("search").value.trim() });
-    const estimators = stateEstimators(status.settings);
-    const format = valueFormat(status.settings);
-    const place = scale(page.values);
-    this.showColumns(estimators);
-    reconcile(byId("rows"), page.values, (v) => `${estimators} ${v.state}`,
-      (v) => this.createRow(v.state, estimators), (row, v) => updateRow(row, v, estimators, format, place));
-    showCaveats(page.values, estimators);
-    byId("no-match").hidden = page.values.length > 0;
-    byId("more").hidden = page.next_cursor === null || this.limit === MOST;
-    return page;
+  async load() {
+    const [contains, chosen] = [byId("search").value.trim(), byId("min-visits").value];
+    const { busiest, states } = await this.page.survey();
+    const usual = (states > PAGE && FLOORS.find((floor) => busiest[ENOUGH - 1]?.visits >= floor)) || 0;
+    const list = async (floor) => ({ floor, ...await this.ask("values", { sort: this.sort, limit: this.limit, contains, min_visits: floor }) });
+    const listing = await list(chosen === "" ? usual : Number(chosen));
+    // A search for a rare state should find it.
+    return listing.values.length === 0 && chosen === "" && usual > 0 ? list(0) : listing;
   }
 
-  showColumns([headline, ...others]) {
+  render({ values, next_cursor, floor }) {
+    const place = scale(values);
+    // Once a long name has come, the room stays with the names.
+    this.long ||= values.some((v) => isLong(v.state));
+    byId("values").classList.toggle("long-names", this.long);
+    this.showColumns();
+    reconcile(byId("rows"), values, (v) => v.state, (v) => this.createRow(v.state), (row, v) => this.updateRow(row, v, place));
+    showCaveats(values, this.estimators);
+    byId("no-match").hidden = values.length > 0;
+    byId("more").hidden = next_cursor === null || this.limit === MOST;
+    setText(byId("hidden-states"), floor > 0 ? `States with fewer than ${count(floor)} visits are hidden.` : "");
+  }
+
+  showColumns() {
+    const [headline, ...others] = this.estimators;
     const columns = [
       { label: "State", sort: "state" },
       { label: `Value (${headline})`, sort: "value", className: "number", title: ESTIMATORS[headline] },
+      { label: "95% interval", className: "interval" },
       { label: "", className: "plot" },
       { label: "Visits", sort: "visits", className: "number" },
       ...others.map((name) => ({ label: name, className: "number other", title: ESTIMATORS[name] })),
@@ -63,15 +77,26 @@ export class Table {
     this.change({ sort: this.sort === first ? second : first });
   }
 
-  createRow(state, [, ...others]) {
-    const figure = (className) => element("td", { className: `number ${className}` }, element("span"), element("small"));
+  createRow(state) {
     const row = element("tr", { onclick: () => this.choose(state) },
-      element("td", { className: "name" }, element("button", { type: "button", className: "plain" }, state)),
-      figure("headline"),
-      element("td", { className: "plot" }, element("div", { className: "track" }, element("div", { className: "bar" }), element("div", { className: "whisker" }))),
-      element("td", { className: "number" }),
-      ...others.map(() => figure("other")));
+      element("td", { className: "name" }, nameButton(state, null)),
+      numberCell("headline"), element("td", { className: "interval" }), barCell(), numberCell(),
+      ...this.estimators.slice(1).map(() => numberCell("other")));
     return Object.assign(row, { state });
+  }
+
+  updateRow(row, v, place) {
+    const [, headline, range, plot, visits, ...others] = row.cells;
+    [headline, ...others].forEach((cell, i) => {
+      const e = v.estimates[this.estimators[i]];
+      setText(cell, this.format(e.value));
+      cell.classList.toggle("caveat", Boolean(e.caveat));
+      cell.title = e.reason ?? e.caveat ?? (e.low === null ? "" : `95% interval: ${interval(e, this.format)}`);
+    });
+    setText(range, v.caveat ? "may be biased" : interval(v, this.format));
+    range.classList.toggle("caveat", Boolean(v.caveat));
+    setText(visits, count(v.visits));
+    drawBar(plot, v, place);
   }
 
   mark(state) {
@@ -79,40 +104,12 @@ export class Table {
   }
 }
 
-// Maps a value to its fraction of a track that holds zero and every bar. A wide
-// interval may run off the end rather than squeeze the bars.
-function scale(values) {
-  const known = values.filter((v) => v.value !== null);
-  const low = Math.min(0, ...known.map((v) => Math.max(v.low ?? v.value, v.value - Math.abs(v.value) / 2)));
-  const high = Math.max(0, ...known.map((v) => Math.min(v.high ?? v.value, v.value + Math.abs(v.value) / 2)));
-  return (x) => (x - low) / (high - low || 1);
-}
-
-function updateRow(row, v, estimators, format, place) {
-  const [, headline, plot, visits, ...others] = row.cells;
-  [headline, ...others].forEach((cell, i) => {
-    const e = v.estimates[estimators[i]];
-    setText(cell.firstChild, format(e.value));
-    setText(cell.lastChild, e.caveat ? "may be biased" : interval(e, format) || "\u00a0");
-    cell.classList.toggle("biased", Boolean(e.caveat));
-    cell.title = e.reason ?? e.caveat ?? "";
-  });
-  setText(visits, count(v.visits));
-
-  const { value, low, high } = v;
-  const [bar, whisker] = plot.firstChild.children;
-  span(bar, place(0), place(value ?? 0));
-  bar.classList.toggle("negative", value < 0);
-  whisker.hidden = low === null;
-  span(whisker, place(low), place(high));
-}
-
 // A caveat is the estimator's, so it is spelled out once and not in every row.
 function showCaveats(values, estimators) {
   const caveatOf = (name) => values.find((v) => v.estimates[name].caveat)?.estimates[name].caveat;
   const notes = estimators.filter(caveatOf).map((name) => [name, caveatOf(name)]);
   reconcile(byId("caveats"), notes, String,
-    ([name, caveat]) => element("li", { className: "caveat" }, element("strong", {}, name), ` may be biased: ${caveat}.`));
+    ([name, caveat]) => element("li", { className: "caveat" }, strong(name), ` may be biased: ${caveat}.`));
 }
 
 function moveFocus(event) {

@@ -1,0 +1,55 @@
+import { byId, clear, element, reconcile, setContent, strong } from "./dom.js";
+import { interval, signed } from "./format.js";
+import { inlineName, nameButton } from "./names.js";
+import { Panel } from "./panel.js";
+
+const SUGGESTED = 4;
+
+// How much more another state is worth than the chosen one. It asks nothing until it is opened.
+export class Comparison extends Panel {
+  other = null;
+
+  constructor(status, state, page) {
+    super("comparison", status, page);
+    this.state = state;
+    clear("candidates", "difference");
+    byId("versus").value = "";
+    this.root.ontoggle = byId("versus").oninput = page.refreshAnswers;
+  }
+
+  async load() {
+    if (!this.root.open) return {};
+    const [{ state, other }, contains] = [this, byId("versus").value.trim()];
+    if (this.searched !== contains) {
+      const { values } = await this.ask("values", { contains, sort: "-visits", limit: SUGGESTED + 1 });
+      this.candidates = values.map((v) => v.state).filter((name) => name !== state).slice(0, SUGGESTED);
+      this.searched = contains;
+    }
+    return { other, answer: other !== null && await this.ask("compare", [["state", state], ["state", other]]) };
+  }
+
+  render({ other, answer }) {
+    const pick = (name) => {
+      this.other = name;
+      this.page.refreshAnswers();
+    };
+    reconcile(byId("candidates"), this.candidates ?? [], String,
+      (name) => element("li", {}, nameButton(name, () => pick(name))),
+      (item, name) => { item.firstChild.ariaPressed = name === other; });
+    if (answer) setContent(byId("difference"), ...this.verdict(other, answer));
+  }
+
+  verdict(other, { difference, low, high, reason, caveat }) {
+    if (difference === null) return [`These cannot be compared yet${reason ? `: ${reason}` : ""}.`];
+    const [verb, more, less] = this.settings.reward_from === "elapsed" ? ["has", "more time left", "less time left"] : ["is worth", "more", "less"];
+    let trust = "There is no interval to say how far off this may be.";
+    if (low !== null) {
+      trust = `95% interval: ${interval({ value: difference, low, high }, signed(this.format))}. ${low > 0 || high < 0 ? "The difference is clear." : "It could be chance."}`;
+    }
+    if (caveat) trust = `This may be biased: ${caveat}.`;
+    return [
+      inlineName(other), ` ${verb} `, strong(this.format(Math.abs(difference))), ` ${difference < 0 ? less : more} than `, inlineName(this.state), ". ",
+      element("span", { className: caveat ? "caveat" : "muted" }, trust),
+    ];
+  }
+}

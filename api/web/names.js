@@ -1,0 +1,57 @@
+import { element } from "./dom.js";
+
+// A name of up to SHORT characters is never cut in the middle. A longer one keeps
+// a tail of about TAIL, since that is where addresses differ.
+const SHORT = 18;
+const TAIL = 12;
+
+const ORIGIN = /https?:\/\/[^/?#\s|]+(?=\/)/g;
+const ESCAPED_LETTERS = /(?:%[89a-f][0-9a-f])+/gi;
+const UNSEEN = /[\p{Bidi_Control}\p{Cc}\p{Zl}\p{Zp}\u200b\ufeff]/gu;
+const SEPARATOR = /[/?&=|>\s_.-]/;
+const graphemes = new Intl.Segmenter();
+
+let site = null;
+
+// Leaves out of every name the origin that most of these have, and returns it.
+export function leaveOutSite(states) {
+  const origins = states.map((state) => state.match(ORIGIN)?.[0]);
+  site = origins.find((origin) => origin && origins.filter((o) => o === origin).length > states.length / 2) ?? null;
+  return site;
+}
+
+// Spells out the characters that would hide, break the line or turn the text round.
+export const visible = (text) => text.replace(UNSEEN, (c) => `‹U+${c.codePointAt(0).toString(16).toUpperCase().padStart(4, "0")}›`);
+
+function unescapeLetters(escaped) {
+  try {
+    return decodeURIComponent(escaped);
+  } catch {
+    return escaped; // it is not UTF-8
+  }
+}
+
+const readable = (name) => visible(name.replace(ORIGIN, (origin) => (origin === site ? "" : origin)).replace(ESCAPED_LETTERS, unescapeLetters));
+
+export const isLong = (name) => readable(name).length > SHORT;
+
+// Cuts at a separator if one is near, and never within a character.
+function headAndTail(text) {
+  if (text.length <= SHORT) return [text, ""];
+  const cuts = [...graphemes.segment(text)].slice(-TAIL - 4, -TAIL / 2);
+  const { index } = cuts.find(({ segment }) => SEPARATOR.test(segment)) ?? cuts.at(-TAIL / 2) ?? { index: text.length };
+  return [text.slice(0, index), text.slice(index)];
+}
+
+// A name on one line, which loses its middle if there is no room. Its title has all of it.
+export function shortName(name) {
+  const [head, tail] = headAndTail(readable(name));
+  return element("bdi", { className: "short", title: visible(name) }, element("span", {}, head), element("span", {}, tail));
+}
+
+// A name within a sentence.
+export const inlineName = (name) => element("strong", {}, shortName(name));
+
+export const nameButton = (name, onclick) => element("button", { type: "button", className: "plain", onclick }, shortName(name));
+
+export const nameCell = (state, choose) => element("td", { className: "name" }, nameButton(state, () => choose(state)));
