@@ -56,8 +56,9 @@ export class Detail {
     setText(byId("certainty"), v ? certainty(v, this.format) : "");
     byId("certainty").className = v?.caveat ? "caveat" : "muted";
     byId("answers").hidden = !v;
-    if (v && !this.seen) this.page.refreshAnswers();
+    const appeared = v && !this.seen;
     this.seen = Boolean(v);
+    if (appeared) this.page.refreshAnswers();
     if (v) this.chart.add(v.estimates);
     return v;
   }

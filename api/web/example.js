@@ -19,7 +19,7 @@ function put(object, path, value) {
 // Spreads a part's value over its fields.
 function spread(value, paths) {
   if (paths.length === 1) return [value];
-  return Array.isArray(value) ? value : paths.map((_, i) => (i === 0 ? value : "a"));
+  return Array.isArray(value) ? value : paths.map((_, i) => (i === paths.length - 1 ? value : "A"));
 }
 
 function toRecord(settings, parts) {
@@ -78,5 +78,5 @@ export function exampleRecords(settings, now, hasFeatures) {
 
 export function curlLine(url, records, needsToken) {
   const token = needsToken ? ' -H "Authorization: Bearer $VALUED_TOKEN"' : "";
-  return `curl ${quoted(url)}${token} --data-binary ${records ? quoted(records) : "@records.jsonl"}`;
+  return `curl ${quoted(url)}${token} --data-binary ${records ? `\\\n${quoted(records)}` : "@records.jsonl"}`;
 }

@@ -6,6 +6,7 @@ const SHORT = 18;
 const TAIL = 12;
 
 const ORIGIN = /https?:\/\/[^/?#\s|]+(?=\/)/g;
+const PATH_AND_QUERY = /^((?:\/|https?:)[^?\s|]*)(\?[^\s|]+)$/;
 const ESCAPED_LETTERS = /(?:%[89a-f][0-9a-f])+/gi;
 const UNSEEN = /[\p{Bidi_Control}\p{Cc}\p{Zl}\p{Zp}\u200b\ufeff]/gu;
 const SEPARATOR = /[/?&=|>\s_.-]/;
@@ -37,16 +38,18 @@ export const isLong = (name) => readable(name).length > SHORT;
 
 // Cuts at a separator if one is near, and never within a character.
 function headAndTail(text) {
-  if (text.length <= SHORT) return [text, ""];
+  if (text.length <= SHORT) return { head: text };
   const cuts = [...graphemes.segment(text)].slice(-TAIL - 4, -TAIL / 2);
   const { index } = cuts.find(({ segment }) => SEPARATOR.test(segment)) ?? cuts.at(-TAIL / 2) ?? { index: text.length };
-  return [text.slice(0, index), text.slice(index)];
+  return { head: text.slice(0, index), tail: text.slice(index) };
 }
 
 // A name on one line, which loses its middle if there is no room. Its title has all of it.
 export function shortName(name) {
-  const [head, tail] = headAndTail(readable(name));
-  return element("bdi", { className: "short", title: visible(name) }, element("span", {}, head), element("span", {}, tail));
+  const text = readable(name);
+  const [, main, query] = text.match(PATH_AND_QUERY) ?? [text, text, ""];
+  const parts = Object.entries({ ...headAndTail(main), query }).filter(([, part]) => part !== "");
+  return element("bdi", { className: "short", title: visible(name) }, ...parts.map(([className, part]) => element("span", { className }, part)));
 }
 
 // A name within a sentence.

@@ -1,6 +1,6 @@
 import { get } from "./client.js";
 import { byId, element, reconcile, setText } from "./dom.js";
-import { count, duration, NONE, number } from "./format.js";
+import { count, duration, NONE, number, stateEstimators } from "./format.js";
 import { visible } from "./names.js";
 
 const PHASES = { catching_up: "Catching up", live: "Live", blocked: "Blocked", stopped: "Stopped" };
@@ -43,6 +43,7 @@ export function showSummary(status, behind) {
   setText(byId("rate"), rate > 0 && rate < 10 ? number(rate, 2) : count(rate));
   setText(byId("lag"), settings.topic ? count(status.lag) : NONE);
   setText(byId("states"), count(status.states));
+  byId("states").parentNode.hidden = stateEstimators(settings).length === 0;
   setText(byId("open"), count(status.open_episodes));
   setText(byId("members"), count(status.members ?? null));
   byId("members").parentNode.hidden = status.members === undefined;

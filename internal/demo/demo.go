@@ -25,7 +25,7 @@ const (
 const models = `
 models:
   - name: shop
-    description: Dollars that a visitor on each page of a shop will still spend, less coupons.
+    description: Dollars that a visitor on each page of a shop will still bring in.
     topic: transitions
     gamma: 0.95
     estimators: [ml, mc, mcmi, td]
