@@ -1,15 +1,16 @@
 import { barCell, drawBar, scale } from "./bars.js";
 import { byId, clear, element, numberCell, reconcile, setContent, setText } from "./dom.js";
-import { count, interval, plural, withInterval } from "./format.js";
+import { count, interval, plural } from "./format.js";
 import { inlineName, shortName } from "./names.js";
 import { Panel } from "./panel.js";
 
+const PERIOD_MS = 5000;
 const LISTED = 8;
 
 // What each action is worth in a state, and which to take.
 export class Actions extends Panel {
   constructor(status, state, page) {
-    super("actions", status, page);
+    super("actions", PERIOD_MS, status, page);
     this.state = state;
     clear("action-rows", "recommended", "more-actions");
   }
@@ -20,8 +21,7 @@ export class Actions extends Panel {
 
   render({ actions, recommended }) {
     const rank = (a) => (a.action === recommended ? Number.MAX_VALUE : a.visits);
-    const listed = actions.toSorted((a, b) => rank(b) - rank(a)).slice(0, LISTED)
-      .map((a) => ({ ...a, ...withInterval(a.q, a.stderr) })).sort((a, b) => b.value - a.value);
+    const listed = actions.toSorted((a, b) => rank(b) - rank(a)).slice(0, LISTED).map((a) => ({ ...a, value: a.q })).sort((a, b) => b.value - a.value);
     const place = scale(listed);
     reconcile(byId("action-rows"), listed, (a) => a.action,
       (a) => element("tr", {}, element("td", { className: "name" }, shortName(a.action)), numberCell("headline"), element("td", { className: "interval" }), barCell(), numberCell()),
@@ -29,7 +29,9 @@ export class Actions extends Panel {
         const [, value, range, plot, visits] = row.cells;
         row.classList.toggle("recommended", a.action === recommended);
         setText(value, this.format(a.value));
-        setText(range, interval(a, this.format));
+        setText(range, a.caveat ? "may be biased" : interval(a, this.format));
+        range.classList.toggle("caveat", Boolean(a.caveat));
+        range.title = a.reason ?? a.caveat ?? "";
         drawBar(plot, a, place);
         setText(visits, count(a.visits));
       });

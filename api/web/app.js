@@ -28,7 +28,7 @@ async function showStatus() {
   const { models } = await get("");
   const next = models.find((m) => m.name === chosen().model) ?? models[0];
   const switched = identity(next) !== identity(status);
-  const resumed = byId("model").classList.contains("stale");
+  const resumed = !byId("login").hidden;
   [status, firstModel] = [next, models[0].name];
   byId("login").hidden = byId("offline").hidden = true;
   byId("model").hidden = false;
@@ -39,11 +39,11 @@ async function showStatus() {
   showModels(models, status.name, (model) => go({ model }));
   if (switched) {
     session?.close();
-    session = isEmpty(status) ? null : new Session(status, { chosen, navigate, refreshStatus, refreshView, refreshAnswers });
+    session = isEmpty(status) ? null : new Session(status, { chosen, navigate, keepShowing, refreshStatus });
   }
   if (session) session.status = status;
   else showEmpty(status);
-  if (switched || resumed) refreshView();
+  if (resumed) session?.view.refresh();
   showSummary(status, session?.behind ?? false);
   await showRejects(status);
 }
@@ -62,18 +62,15 @@ function showFailure(error) {
   setText(byId("offline-cause"), `(${error.message})`);
 }
 
-const keepShowing = (periodMs, show) => poll(periodMs, async () => {
+const keepShowing = (periodMs, show, signal) => poll(periodMs, async () => {
   try {
     await show();
   } catch (error) {
-    showFailure(error);
+    if (!signal?.aborted) showFailure(error);
   }
-});
+}, signal);
 
-const refreshStatus = keepShowing(() => 1000, showStatus);
-const refreshView = keepShowing(() => session?.view?.periodMs ?? 2000, () => session?.showView());
-const refreshAnswers = keepShowing(() => 5000, () => session?.detail?.showAnswers());
-keepShowing(() => 1000, () => session?.showValue());
+const refreshStatus = keepShowing(1000, showStatus);
 
 addEventListener("hashchange", () => {
   if ((chosen().model ?? firstModel) === status?.name) session?.follow();

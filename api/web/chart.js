@@ -31,7 +31,7 @@ export class Chart {
     this.plot = new uPlot({
       ...this.size(),
       cursor: { drag: { x: false }, y: false },
-      scales: { x: { range: (_, first, last) => [first, Math.max(last, first + 10)] } },
+      scales: { x: { range: ({ data: [times] }) => (times.length > 0 ? [times[0], Math.max(times.at(-1), times[0] + 10)] : [null, null]) } },
       axes: [
         { ...axis, size: 26, space: 90, values: (_, ticks) => ticks.map(clock) },
         { ...axis, size: 62, values: (_, ticks) => ticks.map((x) => this.format(x)) },

@@ -1,6 +1,6 @@
 const TOKEN_KEY = "valued-token";
 const TIMEOUT_MS = 20_000;
-const LONGEST_PAUSE_MS = 60_000;
+const ANSWER_TIMEOUT_MS = 60_000; // the daemon gives up on a question sooner, and says why
 
 export class Refusal extends Error {
   constructor(status, detail) {
@@ -23,16 +23,14 @@ async function request(path, params, options) {
   throw new Refusal(response.status, problem.detail ?? response.statusText);
 }
 
-export async function get(path, params = {}) {
-  return (await request(path, params, { signal: AbortSignal.timeout(TIMEOUT_MS) })).json();
+export async function get(path) {
+  return (await request(path, {}, { signal: AbortSignal.timeout(TIMEOUT_MS) })).json();
 }
 
 // Asks a model about its estimates as they stand: the page never waits for a solve.
-export const ask = (model, route, params = {}) => get(`/${model}/${route}`, [...new URLSearchParams(params), ["fresh", false]]);
-
-export async function predict(model, features) {
-  const options = { method: "POST", body: JSON.stringify({ features }), signal: AbortSignal.timeout(TIMEOUT_MS) };
-  return (await request(`/${model}/predict`, { fresh: false }, options)).json();
+export async function ask(model, route, params, signal, body) {
+  const options = { signal: AbortSignal.any([signal, AbortSignal.timeout(ANSWER_TIMEOUT_MS)]), ...(body && { method: "POST", body: JSON.stringify(body) }) };
+  return (await request(`/${model}/${route}`, [...new URLSearchParams(params), ["fresh", false]], options)).json();
 }
 
 // A link could not carry the token, so the file is fetched and then saved.
@@ -42,16 +40,16 @@ export async function download(model) {
   setTimeout(() => URL.revokeObjectURL(href), TIMEOUT_MS);
 }
 
-// Runs task about once a period, one run at a time, and returns a function that
-// asks for a run now. Slow runs are spaced out, so that a page left open on a
-// large model takes little from the daemon. The period is asked for after each run.
-export function poll(periodMs, task) {
+// Runs task about once a period, one run at a time, until the signal ends it. It returns
+// a function that asks for a run now. Slow runs are spaced out, so that a page left
+// open on a large model takes little from the daemon.
+export function poll(periodMs, task, signal) {
   let timer;
   let running = false;
   let again = false;
   async function run() {
     again = running;
-    if (running) return;
+    if (running || signal?.aborted) return;
     clearTimeout(timer);
     running = true;
     const start = performance.now();
@@ -59,11 +57,10 @@ export function poll(periodMs, task) {
       if (!document.hidden) await task();
     } finally {
       running = false;
-      const longest = Math.min(LONGEST_PAUSE_MS, 10 * periodMs());
-      timer = setTimeout(run, again ? 0 : Math.min(longest, Math.max(periodMs(), 10 * (performance.now() - start))));
+      timer = setTimeout(run, again ? 0 : Math.min(10 * periodMs, Math.max(periodMs, 10 * (performance.now() - start))));
     }
   }
-  document.addEventListener("visibilitychange", run);
+  document.addEventListener("visibilitychange", run, { signal });
   timer = setTimeout(run, 0);
   return run;
 }

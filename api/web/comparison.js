@@ -3,6 +3,7 @@ import { interval, signed } from "./format.js";
 import { inlineName, nameButton } from "./names.js";
 import { Panel } from "./panel.js";
 
+const PERIOD_MS = 10_000;
 const SUGGESTED = 4;
 
 // How much more another state is worth than the chosen one. It asks nothing until it is opened.
@@ -10,11 +11,11 @@ export class Comparison extends Panel {
   other = null;
 
   constructor(status, state, page) {
-    super("comparison", status, page);
+    super("comparison", PERIOD_MS, status, page);
     this.state = state;
     clear("candidates", "difference");
     byId("versus").value = "";
-    this.root.ontoggle = byId("versus").oninput = page.refreshAnswers;
+    this.root.ontoggle = byId("versus").oninput = this.refresh;
   }
 
   async load() {
@@ -31,7 +32,7 @@ export class Comparison extends Panel {
   render({ other, answer }) {
     const pick = (name) => {
       this.other = name;
-      this.page.refreshAnswers();
+      this.refresh();
     };
     reconcile(byId("candidates"), this.candidates ?? [], String,
       (name) => element("li", {}, nameButton(name, () => pick(name))),

@@ -1,53 +1,33 @@
 import { Actions } from "./actions.js";
 import { Chart } from "./chart.js";
-import { ask } from "./client.js";
 import { Comparison } from "./comparison.js";
 import { byId, clear, setContent, setText, strong } from "./dom.js";
 import { Explanation } from "./explanation.js";
 import { interval, plural, stateEstimators, valueFormat } from "./format.js";
-import { inlineName, isLong, visible } from "./names.js";
+import { inlineName, isAltered, visible } from "./names.js";
 
-// The card of one chosen state. Replies that come after it is closed are dropped.
+// The card of one chosen state.
 export class Detail {
-  closed = false;
+  panels = null; // until the state is known to exist
 
   constructor(status, state, page) {
-    const { settings } = status;
-    Object.assign(this, { model: status.name, state, page, format: valueFormat(settings) });
-    const estimators = stateEstimators(settings);
-    const counted = estimators.includes("ml");
+    Object.assign(this, { status, state, page, format: valueFormat(status.settings) });
     byId("detail").hidden = false;
-    byId("explanation").hidden = byId("comparison").hidden = !counted;
-    byId("no-explanation").hidden = counted;
-    byId("actions").hidden = !counted || !settings.fields?.action;
-    byId("time-left").hidden = true;
+    byId("answers").hidden = byId("no-explanation").hidden = true;
     clear("certainty");
     byId("reading").replaceChildren(inlineName(state));
-    setText(byId("full-name"), isLong(state) ? visible(state) : "");
-    this.chart = new Chart(byId("chart"), estimators, this.format);
-    this.panels = [Explanation, Actions, Comparison].map((Part) => new Part(status, state, page));
+    setText(byId("full-name"), isAltered(state) ? visible(state) : "");
+    this.chart = new Chart(byId("chart"), stateEstimators(status.settings), this.format);
   }
 
   close() {
-    this.closed = true;
-    for (const panel of this.panels) panel.close();
+    for (const panel of this.panels ?? []) panel.close();
     this.chart.destroy();
     byId("detail").hidden = true;
   }
 
-  async fetchValue() {
-    try {
-      return await ask(this.model, "value", { state: this.state });
-    } catch (error) {
-      if (error.status === 404) return undefined;
-      throw error;
-    }
-  }
-
-  // Takes the value from the table's if it is there, so that the two agree.
-  async showValue(listed) {
-    const v = listed.find(({ state }) => state === this.state) ?? await this.fetchValue();
-    if (this.closed) return v;
+  // v is undefined for a state that has never been seen.
+  show(v) {
     if (!v || v.value === null) {
       setContent(byId("reading"), inlineName(this.state), ` has no value yet: ${v?.reason ?? "it has never been seen"}.`);
     } else {
@@ -55,16 +35,20 @@ export class Detail {
     }
     setText(byId("certainty"), v ? certainty(v, this.format) : "");
     byId("certainty").className = v?.caveat ? "caveat" : "muted";
-    byId("answers").hidden = !v;
-    const appeared = v && !this.seen;
-    this.seen = Boolean(v);
-    if (appeared) this.page.refreshAnswers();
-    if (v) this.chart.add(v.estimates);
-    return v;
+    if (!v || v === this.shown) return;
+    this.shown = v;
+    this.chart.add(v.estimates);
+    this.panels ??= this.openPanels();
   }
 
-  async showAnswers() {
-    if (this.seen) await Promise.all(this.panels.filter((panel) => !panel.root.hidden).map((panel) => panel.show()));
+  openPanels() {
+    const { estimators, fields } = this.status.settings;
+    const counted = estimators.includes("ml");
+    byId("answers").hidden = !counted;
+    byId("no-explanation").hidden = counted;
+    byId("actions").hidden = !fields?.action;
+    const parts = counted ? [Explanation, Comparison, ...(fields?.action ? [Actions] : [])] : [];
+    return parts.map((Part) => new Part(this.status, this.state, this.page));
   }
 }
 

@@ -4,6 +4,7 @@ import { duration, number, percent } from "./format.js";
 import { nameCell } from "./names.js";
 import { Panel } from "./panel.js";
 
+const PERIOD_MS = 5000;
 const LISTED = 5;
 
 // Successors that are not listed get a row once they are this likely together.
@@ -12,9 +13,10 @@ const NOTICEABLE = 0.005;
 // Where a state leads, where its value comes from, and how long is left.
 export class Explanation extends Panel {
   constructor(status, state, page) {
-    super("explanation", status, page);
+    super("explanation", PERIOD_MS, status, page);
     Object.assign(this, { state, gamma: this.settings.gamma });
-    clear("next", "explained", "contributions");
+    clear("next", "explained", "contributions", "p10", "p50", "p90", "time-left-doubt");
+    byId("time-left").hidden = this.settings.reward_from !== "elapsed";
 
     const slider = byId("gamma");
     slider.value = this.gamma;
@@ -22,10 +24,10 @@ export class Explanation extends Panel {
     slider.oninput = () => {
       this.gamma = slider.valueAsNumber;
       setText(byId("gamma-shown"), this.gamma.toFixed(2));
-      page.refreshAnswers();
+      this.refresh();
     };
     byId("waited").value = "";
-    byId("waited").oninput = byId("waited-unit").onchange = page.refreshAnswers;
+    byId("waited").oninput = byId("waited-unit").onchange = this.refresh;
   }
 
   load() {
@@ -36,7 +38,7 @@ export class Explanation extends Panel {
   render(x) {
     this.showNext(x);
     this.showSources(x);
-    if (this.settings.reward_from === "elapsed") this.showTimeLeft(x);
+    if (x.quantiles) this.showTimeLeft(x.quantiles);
   }
 
   showNext(x) {
@@ -61,11 +63,12 @@ export class Explanation extends Panel {
       (row, c) => [number(c.visits, 2), this.format(c.reward, 3), this.format(c.contribution, 2)].forEach((text, i) => setText(row.cells[i + 1], text)));
   }
 
-  showTimeLeft({ quantiles }) {
-    byId("time-left").hidden = false;
-    for (const name of ["p10", "p50", "p90"]) setText(byId(name), duration(quantiles?.[name]));
+  showTimeLeft(quantiles) {
+    for (const name of ["p10", "p50", "p90"]) setText(byId(name), duration(quantiles[name]));
+    const { reason, caveat } = quantiles;
+    setText(byId("time-left-doubt"), reason ? `Not all is known: ${reason}.` : caveat ? `These may be off: ${caveat}.` : "");
     // The first answer picks a unit that suits the model.
-    if (this.hasUnit || !quantiles?.p90) return;
+    if (this.hasUnit || !quantiles.p90) return;
     this.hasUnit = true;
     const units = [...byId("waited-unit").options].map((option) => option.value);
     byId("waited-unit").value = units.findLast((seconds) => 2 * seconds <= quantiles.p90) ?? units[0];

@@ -1,25 +1,24 @@
 import { barCell, drawBar, scale } from "./bars.js";
-import { predict } from "./client.js";
 import { byId, clear, element, numberCell, reconcile, setContent, setText, strong } from "./dom.js";
 import { fieldsOf } from "./example.js";
 import { interval, number } from "./format.js";
 import { inlineName, shortName } from "./names.js";
 import { Panel } from "./panel.js";
 
+const PERIOD_MS = 3000;
+
 // Each feature's weight, and the value of a case that the user types in.
 export class Features extends Panel {
-  periodMs = 3000;
-
   constructor(status, page) {
-    super("features-view", status, page);
+    super("features-view", PERIOD_MS, status, page);
     clear("weight-columns", "weights", "prediction");
-    byId("weights").oninput = page.refreshView;
+    byId("weights").oninput = this.refresh;
   }
 
   async load() {
     const { weights = {}, catching_up } = await this.ask("values", { limit: 1 });
     const typed = [...byId("weights").querySelectorAll("input")].map((input) => input.valueAsNumber);
-    const prediction = typed.some(Number.isFinite) && await predict(this.model, typed.map((x) => x || 0));
+    const prediction = typed.some(Number.isFinite) && await this.ask("predict", {}, { features: typed.map((x) => x || 0) });
     return { weights, prediction, catching_up };
   }
 

@@ -1,11 +1,13 @@
 import { byId, clear, element, setText, svg } from "./dom.js";
-import { count, percent, plural } from "./format.js";
+import { percent, plural } from "./format.js";
 import { arrange } from "./layout.js";
 import { shortName, visible } from "./names.js";
 import { Panel } from "./panel.js";
 
-const NODE = { height: 42, narrowest: 72, widest: 156 };
+const PERIOD_MS = 5000;
+const NODE = { height: 42, narrowest: 72, widest: 168 };
 const START = { id: null, width: 52, height: 24 }; // where episodes come from; no state is null
+const COMMON_START = 0.05;
 const LINKS_PER_STATE = 1.6;
 const SMALLEST_SCALE = 0.75; // beyond this the drawing scrolls
 
@@ -13,15 +15,14 @@ const keyOf = ({ from, to }) => JSON.stringify([from, to]);
 
 // The busiest states and the traffic between them.
 export class Flow extends Panel {
-  periodMs = 5000;
   nodes = new Map();
   arrows = new Map();
 
   constructor(status, page) {
-    super("flow-view", status, page);
+    super("flow-view", PERIOD_MS, status, page);
     clear("graph");
     byId("flow-limit").value = byId("graph").clientWidth < 500 ? "8" : "12";
-    byId("flow-limit").onchange = page.refreshView;
+    byId("flow-limit").onchange = this.refresh;
   }
 
   load() {
@@ -29,8 +30,7 @@ export class Flow extends Panel {
   }
 
   render({ states, edges }) {
-    const entries = states.filter((s) => s.starts > 0).map((s) => ({ from: START.id, to: s.state, traffic: s.starts }));
-    const links = [...edges.filter((e) => e.from !== e.to), ...entries].sort((a, b) => b.traffic - a.traffic);
+    const links = [...edges.filter((e) => e.from !== e.to), ...entries(states, edges)].sort((a, b) => b.traffic - a.traffic);
     const drawn = strongest(links, states.length);
     if (this.outdated(states, drawn)) this.draw(states, drawn);
 
@@ -42,13 +42,13 @@ export class Flow extends Panel {
       const node = this.nodes.get(s.state);
       node.style.setProperty("--worth", s.value === null ? 0 : (s.value - low) / (high - low || 1));
       setText(node.lastChild, this.format(s.value));
-      node.title = `${visible(s.state)}\n${plural(s.visits, "visit")}; episodes started here: ${count(s.starts)}, ended here: ${count(s.ends)}`;
+      node.title = `${visible(s.state)}\n${plural(s.visits, "visit")}; ${percent(s.ends)} of them end the episode`;
     }
     for (const link of links) {
       const arrow = this.arrows.get(keyOf(link));
       if (!arrow) continue;
-      arrow.setAttribute("stroke-width", 0.75 + 6 * link.traffic / links[0].traffic);
-      setText(arrow.firstChild, link.from === START.id ? `${plural(link.traffic, "episode")} started here`
+      arrow.setAttribute("stroke-width", 0.75 + 5 * (link.traffic / links[0].traffic) ** 0.75);
+      setText(arrow.firstChild, link.from === START.id ? `${percent(link.probability)} of episodes start at ${visible(link.to)}`
         : `${visible(link.from)} → ${visible(link.to)}\n${percent(link.probability)}, ${plural(link.traffic, "time")}`);
     }
   }
@@ -72,7 +72,7 @@ export class Flow extends Panel {
     if (states.length === 0) return;
 
     const boxes = nodes.map((node, i) => (node === start ? START
-      : { id: states[i].state, height: NODE.height, width: Math.max(NODE.narrowest, Math.min(NODE.widest, node.offsetWidth + 1)) }));
+      : { id: states[i].state, height: NODE.height, width: Math.max(NODE.narrowest, Math.min(NODE.widest, this.room / 2.5, node.offsetWidth + 1)) }));
     const weighted = links.map((link) => ({ ...link, weight: Math.ceil(20 * link.traffic / links[0].traffic) }));
     const { width, height, centres, paths } = arrange(boxes, weighted, this.room);
     nodes.forEach((node, i) => place(node, centres[i]));
@@ -95,6 +95,15 @@ export class Flow extends Panel {
   }
 }
 
+// Links from the start. Starts come as shares, and to weigh them against other traffic
+// takes the number of episodes: at most what leaves no state more arrivals than visits.
+function entries(states, edges) {
+  const first = states.filter((s) => s.starts > 0);
+  const unexplained = (s) => edges.reduce((rest, e) => rest - (e.to === s.state ? e.traffic : 0), s.visits);
+  const episodes = Math.max(1, Math.min(...first.filter((s) => s.starts >= COMMON_START).map((s) => unexplained(s) / s.starts), ...first.map((s) => s.visits / s.starts)));
+  return first.map((s) => ({ from: START.id, to: s.state, probability: s.starts, traffic: s.starts * episodes }));
+}
+
 // Every link would make a tangle. This keeps each state's main way in and out, and
 // then the busiest of the others. Links come busiest first.
 function strongest(links, states) {
@@ -108,5 +117,5 @@ function place(node, { x, y, width, height }) {
   Object.assign(node.style, { left: `${x - width / 2}px`, top: `${y - height / 2}px`, width: `${width}px`, height: `${height}px` });
 }
 
-const arrowhead = (id) => svg("marker", { id, viewBox: "0 0 10 10", refX: 8, refY: 5, markerWidth: 11, markerHeight: 11, markerUnits: "userSpaceOnUse", orient: "auto" },
+const arrowhead = (id) => svg("marker", { id, viewBox: "0 0 10 10", refX: 7, refY: 5, markerWidth: 12, markerHeight: 12, markerUnits: "userSpaceOnUse", orient: "auto" },
   svg("path", { d: "M0,0 L10,5 L0,10 z" }));

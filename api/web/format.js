@@ -41,15 +41,6 @@ export function interval({ value, low, high }, format) {
   return `${format(low, digits)} to ${format(high, digits)}`;
 }
 
-// Half the width of a 95% interval, in standard errors.
-const Z95 = 1.96;
-
-// An estimate with its interval, for the routes that give only a standard error.
-export function withInterval(value, stderr) {
-  if (value === null || stderr === null) return { value, low: null, high: null };
-  return { value, low: value - Z95 * stderr, high: value + Z95 * stderr };
-}
-
 export const ESTIMATORS = {
   ml: "Maximum likelihood: the exact value of the counted transitions",
   mc: "Monte Carlo: the mean of what really followed each visit",

@@ -1,9 +1,9 @@
 import { element } from "./dom.js";
 
 // A name of up to SHORT characters is never cut in the middle. A longer one keeps
-// a tail of about TAIL, since that is where addresses differ.
+// a tail, since that is where addresses differ.
 const SHORT = 18;
-const TAIL = 12;
+const TAIL = { least: 6, most: 13 };
 
 const ORIGIN = /https?:\/\/[^/?#\s|]+(?=\/)/g;
 const PATH_AND_QUERY = /^((?:\/|https?:)[^?\s|]*)(\?[^\s|]+)$/;
@@ -36,11 +36,14 @@ const readable = (name) => visible(name.replace(ORIGIN, (origin) => (origin === 
 
 export const isLong = (name) => readable(name).length > SHORT;
 
+// Whether a name is shown other than as it is, even where there is a line's room.
+export const isAltered = (name) => readable(name) !== name || name.length > 2 * SHORT;
+
 // Cuts at a separator if one is near, and never within a character.
 function headAndTail(text) {
   if (text.length <= SHORT) return { head: text };
-  const cuts = [...graphemes.segment(text)].slice(-TAIL - 4, -TAIL / 2);
-  const { index } = cuts.find(({ segment }) => SEPARATOR.test(segment)) ?? cuts.at(-TAIL / 2) ?? { index: text.length };
+  const cuts = [...graphemes.segment(text)].slice(TAIL.least).slice(-TAIL.most, 1 - TAIL.least);
+  const { index } = cuts.findLast(({ segment }) => SEPARATOR.test(segment)) ?? cuts.at(-1) ?? { index: text.length };
   return { head: text.slice(0, index), tail: text.slice(index) };
 }
 

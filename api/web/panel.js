@@ -2,38 +2,39 @@ import { ask, Refusal } from "./client.js";
 import { byId, setText } from "./dom.js";
 import { valueFormat } from "./format.js";
 
-// A part of the page that asks one model a question and shows the answer. A
+// A part of the page that keeps asking one model a question, until it is closed. A
 // subclass has load(), which asks, and render(answer). Its element has a .problem,
 // where a refusal is shown, since the rest of the page still holds.
 export class Panel {
-  closed = false;
+  closing = new AbortController();
+  onshown = () => {};
 
-  // page has navigate(choice), and the functions that ask for a refresh now.
-  constructor(id, status, page) {
+  constructor(id, periodMs, status, page) {
     this.root = byId(id);
     this.problem = this.root.querySelector(".problem");
     Object.assign(this, { model: status.name, settings: status.settings, format: valueFormat(status.settings), page });
     this.choose = (state) => page.navigate({ state });
+    this.refresh = page.keepShowing(periodMs, () => this.show(), this.closing.signal);
     this.report("");
     this.root.classList.add("loading");
   }
 
-  ask(route, params) {
-    return ask(this.model, route, params);
+  ask(route, params = {}, body = null) {
+    return ask(this.model, route, params, this.closing.signal, body);
   }
 
-  // Resolves to the answer, unless it was refused or came after the panel was closed.
   async show() {
+    const { signal } = this.closing;
     try {
+      await this.page.survey(); // which settles how names are shortened
       const answer = await this.load();
-      if (this.closed) return null;
+      signal.throwIfAborted();
       this.report("");
       this.render(answer);
-      return answer;
+      await this.onshown(answer);
     } catch (error) {
-      if (!(error instanceof Refusal) || error.status === 401) throw error;
-      if (!this.closed) this.report(`No answer: ${error.message}.`);
-      return null;
+      if (signal.aborted || !(error instanceof Refusal) || error.status === 401) throw error;
+      this.report(`No answer: ${error.message}.`);
     }
   }
 
@@ -44,6 +45,6 @@ export class Panel {
   }
 
   close() {
-    this.closed = true;
+    this.closing.abort();
   }
 }

@@ -1,19 +1,18 @@
 import { byId, clear, element, reconcile, setContent, setText, strong } from "./dom.js";
-import { interval, percent, signed, withInterval } from "./format.js";
+import { interval, percent, signed } from "./format.js";
 import { nameCell, shortName } from "./names.js";
 import { Panel } from "./panel.js";
 
+const PERIOD_MS = 10_000;
 const LISTED = 100;
 
 // What to do in each state, and what that would gain.
 export class Policy extends Panel {
-  periodMs = 10_000;
-
   constructor(status, page) {
-    super("policy-view", status, page);
+    super("policy-view", PERIOD_MS, status, page);
     clear("gain", "gain-certainty", "choices");
     byId("rule").value = "safe";
-    byId("rule").onchange = page.refreshView;
+    byId("rule").onchange = this.refresh;
   }
 
   load() {
@@ -26,17 +25,23 @@ export class Policy extends Panel {
     reconcile(byId("choices"), policy, (p) => JSON.stringify([p.state, p.action]),
       (p) => element("tr", {}, nameCell(p.state, this.choose), element("td", { className: "name" }, shortName(p.action))));
 
-    const estimate = withInterval(gain.value, gain.stderr);
     const format = signed(this.format);
     if (policy.length === 0) {
       setContent(byId("gain"), "Nothing to change yet: no action is clearly better than going on as now.");
-    } else if (estimate.value === null) {
+    } else if (gain.value === null) {
       setContent(byId("gain"), `What these choices would gain is not known yet${gain.reason ? `: ${gain.reason}` : ""}.`);
     } else {
-      const share = baseline > 0 ? ` (${signed(percent)(estimate.value / baseline)})` : "";
-      setContent(byId("gain"), "These choices would gain ", strong(format(estimate.value, 3)), ` an episode${share}, on the ${this.format(baseline, 3)} that one earns now.`);
+      const share = baseline > 0 ? ` (${signed(percent)(gain.value / baseline)})` : "";
+      setContent(byId("gain"), "These choices would gain ", strong(format(gain.value, 3)), ` an episode${share}, on the ${this.format(baseline, 3)} that one earns now.`);
     }
-    const doubt = estimate.low > 0 ? "" : estimate.high < 0 ? " They would do harm." : " That could be chance.";
-    setText(byId("gain-certainty"), policy.length === 0 || estimate.low === null ? "" : `95% interval: ${interval(estimate, format)}.${doubt}`);
+    setText(byId("gain-certainty"), policy.length === 0 || gain.value === null ? "" : certainty(gain, format));
+    byId("gain-certainty").className = gain.caveat ? "caveat" : "muted";
   }
+}
+
+function certainty(gain, format) {
+  if (gain.caveat) return `This may be biased: ${gain.caveat}.`;
+  if (gain.low === null) return "There is no interval to say how far off this may be.";
+  const doubt = gain.low > 0 ? "" : gain.high < 0 ? " They would do harm." : " That could be chance.";
+  return `95% interval: ${interval(gain, format)}.${doubt}`;
 }

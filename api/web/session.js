@@ -1,16 +1,17 @@
 import { ask } from "./client.js";
 import { Detail } from "./detail.js";
-import { byId, setText } from "./dom.js";
+import { byId, clear, setText } from "./dom.js";
 import { stateEstimators } from "./format.js";
 import { leaveOutSite, visible } from "./names.js";
 import { showTabs } from "./views.js";
 
+const VALUE_PERIOD_MS = 1000;
 const SURVEYED = 20;
 const SURVEY_LIFE_MS = 30_000;
 
 // The two cards of the model on show: a view of the whole, and one state in detail.
 export class Session {
-  closed = false;
+  closing = new AbortController();
   behind = false; // by its latest answers: the phase tells only of start-up
   view = null;
   detail = null;
@@ -21,13 +22,13 @@ export class Session {
     this.page = { ...page, survey: () => this.survey() };
     this.hasStates = stateEstimators(status.settings).length > 0;
     byId("panels").classList.toggle("single", !this.hasStates);
-    setText(byId("site"), "");
-    setText(byId("download-problem"), "");
-    this.openView();
+    clear("site", "download-problem");
+    this.refreshValue = page.keepShowing(VALUE_PERIOD_MS, () => this.showValue(), this.closing.signal);
+    this.follow();
   }
 
   close() {
-    this.closed = true;
+    this.closing.abort();
     this.view.close();
     this.detail?.close();
   }
@@ -38,8 +39,8 @@ export class Session {
     const { name, states, records } = this.status;
     const last = this.surveyed;
     if (last && records <= 2 * last.records && performance.now() - last.at < SURVEY_LIFE_MS) return last;
-    const { values } = await ask(name, "values", { sort: "-visits", limit: SURVEYED });
-    if (!last && !this.closed) {
+    const { values } = await ask(name, "values", { sort: "-visits", limit: SURVEYED }, this.closing.signal);
+    if (!last) {
       const site = leaveOutSite(values.map((v) => v.state));
       setText(byId("site"), site ? `Paths are on ${visible(site)}.` : "");
     }
@@ -49,51 +50,48 @@ export class Session {
 
   // Goes where the address says.
   follow() {
-    if (this.openView()) this.page.refreshView();
-    if (this.openDetail()) this.showValue(true).catch(this.page.refreshStatus);
-  }
-
-  // Reports whether the view has changed.
-  openView() {
     const { Panel } = showTabs(this.status.settings, this.page.chosen().view, (view) => this.page.navigate({ view }));
-    if (this.view instanceof Panel) return false;
-    this.view?.close();
-    this.view = new Panel(this.status, this.page);
-    this.listed = [];
-    return true;
+    if (!(this.view instanceof Panel)) {
+      this.view?.close();
+      this.view = new Panel(this.status, this.page);
+      this.view.onshown = (answer) => this.viewShown(answer);
+      this.listed = [];
+    }
+    this.openDetail();
+    this.refreshValue();
   }
 
-  // Until a state is chosen, the one after the best has the most to show: the best
-  // is often just where the reward is paid.
+  viewShown(answer) {
+    this.listed = answer.values ?? [];
+    this.notice(answer);
+    // Until a state is chosen, the one after the best has the most to show: the best
+    // is often just where the reward is paid.
+    this.suggested ??= (this.listed[1] ?? this.listed[0] ?? this.surveyed.busiest[0])?.state;
+    this.openDetail();
+    this.refreshValue();
+  }
+
   openDetail() {
-    if (!this.surveyed) return false;
-    const state = this.page.chosen().state ?? this.detail?.state ?? (this.listed[1] ?? this.listed[0] ?? this.surveyed.busiest[0])?.state;
+    const state = this.page.chosen().state ?? this.suggested;
+    if (!this.hasStates || !this.surveyed || state === undefined) return;
     this.view.mark?.(state);
-    if (state === this.detail?.state) return false;
+    if (state === this.detail?.state) return;
     this.detail?.close();
     this.detail = new Detail(this.status, state, this.page);
-    return true;
   }
 
-  async showView() {
-    if (this.hasStates) await this.survey();
-    const { view } = this;
-    const answer = await view.show();
-    if (view.closed) return;
-    this.listed = answer?.values ?? [];
-    if (answer) this.notice(answer);
-    if (this.openDetail() || this.isListed()) await this.showValue(true);
-  }
-
-  isListed() {
-    return this.listed.some((v) => v.state === this.detail?.state);
-  }
-
-  // A state that the table lists is shown along with it, so that the two agree.
-  async showValue(withTable = false) {
-    if (this.isListed() && !withTable) return;
-    const v = await this.detail?.showValue(this.listed);
-    if (v && !this.isListed()) this.notice(v);
+  // The value comes from the table if it is there, so that the two agree.
+  async showValue() {
+    const { detail } = this;
+    if (!detail) return;
+    let v = this.listed.find(({ state }) => state === detail.state);
+    if (!v) {
+      v = await ask(this.status.name, "value", { state: detail.state }, this.closing.signal).catch((error) => {
+        if (error.status !== 404) throw error;
+      });
+      if (v) this.notice(v);
+    }
+    if (detail === this.detail) detail.show(v);
   }
 
   notice({ catching_up = false }) {

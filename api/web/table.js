@@ -4,6 +4,7 @@ import { count, ESTIMATORS, interval, stateEstimators } from "./format.js";
 import { isLong, nameButton } from "./names.js";
 import { Panel } from "./panel.js";
 
+const PERIOD_MS = 2000;
 const PAGE = 20;
 const MOST = 1000;
 
@@ -14,12 +15,11 @@ const ENOUGH = 10;
 
 // The daemon searches, sorts and cuts the list, so its size does not matter here.
 export class Table extends Panel {
-  periodMs = 2000;
   sort = "-value";
   limit = PAGE;
 
   constructor(status, page) {
-    super("states-view", status, page);
+    super("states-view", PERIOD_MS, status, page);
     this.estimators = stateEstimators(this.settings);
     clear("rows", "columns", "caveats");
     byId("search").value = byId("min-visits").value = "";
@@ -30,7 +30,7 @@ export class Table extends Panel {
 
   change(settings) {
     Object.assign(this, settings);
-    this.page.refreshView();
+    this.refresh();
   }
 
   async load() {

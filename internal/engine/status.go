@@ -70,6 +70,7 @@ func (m *Model) describe() status.Settings {
 		Derived:            derivedFields(m.settings.Derive),
 		Filtered:           m.settings.Where != "",
 		FeatureCount:       m.settings.FeatureCount,
+		History:            m.settings.History,
 	}
 }
 

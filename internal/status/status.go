@@ -89,6 +89,7 @@ type Settings struct {
 	Derived      []string `json:"derived,omitempty"`
 	Filtered     bool     `json:"filtered,omitempty"`
 	FeatureCount int      `json:"feature_count,omitempty"`
+	History      int      `json:"history,omitempty"`
 }
 
 // Checkpoint describes the latest checkpoint.
