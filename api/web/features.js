@@ -2,7 +2,7 @@ import { barCell, drawBar, scale } from "./bars.js";
 import { byId, clear, element, numberCell, reconcile, setContent, setText, strong } from "./dom.js";
 import { fieldsOf } from "./example.js";
 import { interval, number } from "./format.js";
-import { inlineName, shortName } from "./names.js";
+import { inlineName, shortName, visible } from "./names.js";
 import { Panel } from "./panel.js";
 
 const PERIOD_MS = 3000;
@@ -29,15 +29,16 @@ export class Features extends Panel {
   }
 
   render({ weights, prediction }) {
-    const estimators = this.settings.estimators.filter((name) => weights[name]?.length > 0);
+    // lspi has weights for each action, as lspi:ACTION.
+    const estimators = this.settings.estimators.flatMap((name) => Object.keys(weights).filter((key) => key.split(":")[0] === name));
     const headline = weights[estimators[0]] ?? [];
     const place = scale(headline.map((value) => ({ value })));
-    const columns = [["Feature", ""], [`Weight (${estimators[0]})`, "number"], ["", "plot"], ...estimators.slice(1).map((name) => [name, "number other"]), ["Try a case", "number"]];
+    const columns = [["Feature", ""], [`Weight (${visible(estimators[0] ?? "")})`, "number"], ["", "plot"], ...estimators.slice(1).map((name) => [visible(name), "number"]), ["Try a case", "number"]];
     byId("weight-table").hidden = headline.length === 0;
     reconcile(byId("weight-columns"), columns, String, ([label, className]) => element("th", { scope: "col", className }, label));
     reconcile(byId("weights"), [...headline.keys()], (i) => `${estimators} ${i}`,
       (i) => element("tr", {}, element("td", { className: "name" }, shortName(this.nameOf(i))), numberCell("headline"), barCell(),
-        ...estimators.slice(1).map(() => numberCell("other")),
+        ...estimators.slice(1).map(() => numberCell()),
         element("td", { className: "number" }, element("input", { type: "number", step: "any", placeholder: "0", ariaLabel: this.nameOf(i) }))),
       (row, i) => {
         const [, first, plot, ...others] = row.cells;
