@@ -57,6 +57,8 @@ func TestPageFitsARealSite(t *testing.T) {
 	b.sees("#hidden-states", "fewer than 10 visits")
 	b.enter("#search", "once/29")
 	b.sees("#rows .name", "^/once/29$")
+	b.enter("#search", "кот")
+	b.sees("#rows .name", "^/кот$")
 	b.enter("#search", "")
 	b.enter("#min-visits", "0")
 	b.sees("#rows .name", "^/once/29|/once/28|")
@@ -81,7 +83,7 @@ func TestPageAnswersQuestions(t *testing.T) {
 	d := testkit.Start(t, testkit.Config(t, nil, `
 models:
   - {name: shop, gamma: 1, fields: {action: action}}
-  - {name: tickets, shape: events, reward_from: elapsed, terminal_states: closed, gamma: 1}
+  - {name: tickets, shape: events, reward_from: elapsed, terminal_states: closed, gamma: 1, fields: {action: team}}
   - {name: linear, estimators: lstd, fields: {features: [items, days]}}`))
 	// Half of the visitors reach the cart. There 3 in 4 pay 40 with the offer, and 1 in 4 without.
 	const offer, other = `<b>offer</b>`, "constructor"
@@ -137,7 +139,7 @@ models:
 	t.Log("the policy: 15 an episode in place of 10")
 	b.do(chromedp.Click("#tabs button:nth-child(4)"))
 	b.sees("#choices td", "^cart|"+offer+"$")
-	b.sees("#gain", "on the 10.0 that")
+	b.sees("#gain", "on 10.0 now")
 	b.await(`Math.round(document.querySelector("#gain strong").textContent)`, "5")
 	b.sees("#gain-certainty", "95% interval: +")
 	b.await(`document.querySelectorAll("main b").length`, "0")
@@ -145,12 +147,13 @@ models:
 	t.Log("the time left, when tickets take 1 day or 10")
 	log.Reset()
 	for i := range 300 {
-		fmt.Fprintf(&log, "%d,open,2024-01-01\n%[1]d,closed,2024-01-%02d\n", i, []int{2, 2, 11}[i%3])
+		fmt.Fprintf(&log, "%d,open,2024-01-01,%s\n%[1]d,closed,2024-01-%02[3]d,\n", i, []string{"quick", "quick", "slow"}[i%3], []int{2, 2, 11}[i%3])
 	}
-	d.Post(t, "tickets", "episode,state,time\n"+log.String())
-	d.Values(t, "tickets")
+	d.Post(t, "tickets", "episode,state,time,team\n"+log.String())
+	d.Get(t, "/v1/models/tickets/policy?fresh=true")
 	b.await(`location.hash = "model=tickets&state=open"`, "open")
-	b.sees("#tabs button", "^States|Flow$")
+	b.sees("#tabs button", "^States|Flow|Policy$")
+	b.sees("#recommended", "^To make episodes last longer: slow$")
 	b.await(hoursIn("#p50")+`+ " " +`+hoursIn("#p90"), "24 240")
 	b.do(chromedp.Focus("#waited"), chromedp.KeyEvent("3"))
 	b.await(hoursIn("#p50"), "168")

@@ -1,6 +1,6 @@
 import { barCell, drawBar, scale } from "./bars.js";
 import { byId, clear, element, numberCell, reconcile, setContent, setText } from "./dom.js";
-import { count, interval, plural } from "./format.js";
+import { count, interval, isTimed, plural } from "./format.js";
 import { inlineName, shortName } from "./names.js";
 import { Panel } from "./panel.js";
 
@@ -37,13 +37,15 @@ export class Actions extends Panel {
       });
     byId("action-table").hidden = actions.length === 0;
     setText(byId("more-actions"), actions.length > LISTED ? `And ${plural(actions.length - LISTED, "rarer action")}.` : "");
-    setContent(byId("recommended"), ...recommendation(actions, recommended));
+    byId("actions").classList.toggle("timed", isTimed(this.settings));
+    setContent(byId("recommended"), ...recommendation(actions, recommended, isTimed(this.settings)));
     byId("recommended").className = recommended === null ? "muted" : "";
   }
 }
 
-function recommendation(actions, recommended) {
-  if (recommended !== null) return ["Recommended: ", inlineName(recommended)];
+// A policy seeks the highest value. Where that is time, it may be the last thing wanted.
+function recommendation(actions, recommended, timed) {
+  if (recommended !== null) return [timed ? "To make episodes last longer: " : "Recommended: ", inlineName(recommended)];
   if (actions.length === 0) return ["No action has been logged in this state."];
-  return [actions.length === 1 ? "Only one action has been tried here." : "No recommendation: none is clearly better than going on as now."];
+  return [actions.length === 1 ? "Only one action has been tried here." : `No recommendation: none ${timed ? "lasts clearly longer" : "is clearly better"} than going on as now.`];
 }

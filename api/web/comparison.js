@@ -1,5 +1,5 @@
 import { byId, clear, element, reconcile, setContent, strong } from "./dom.js";
-import { interval, signed } from "./format.js";
+import { interval, isTimed } from "./format.js";
 import { inlineName, nameButton } from "./names.js";
 import { Panel } from "./panel.js";
 
@@ -42,10 +42,11 @@ export class Comparison extends Panel {
 
   verdict(other, { difference, low, high, reason, caveat }) {
     if (difference === null) return [`These cannot be compared yet${reason ? `: ${reason}` : ""}.`];
-    const [verb, more, less] = this.settings.reward_from === "elapsed" ? ["has", "more time left", "less time left"] : ["is worth", "more", "less"];
+    const [verb, more, less] = isTimed(this.settings) ? ["has", "more time left", "less time left"] : ["is worth", "more", "less"];
     let trust = "There is no interval to say how far off this may be.";
     if (low !== null) {
-      trust = `95% interval: ${interval({ value: difference, low, high }, signed(this.format))}. ${low > 0 || high < 0 ? "The difference is clear." : "It could be chance."}`;
+      const gap = difference < 0 ? { value: -difference, low: -high, high: -low } : { value: difference, low, high };
+      trust = `95% interval: ${interval(gap, this.format)}. ${low > 0 || high < 0 ? "The difference is clear." : "It could be chance."}`;
     }
     if (caveat) trust = `This may be biased: ${caveat}.`;
     return [

@@ -1,3 +1,5 @@
+import { isTimed } from "./format.js";
+
 // Two records that a model would accept, in its own fields and shape.
 
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
@@ -48,7 +50,7 @@ function pathParts({ fields = {} }) {
 
 function stepParts(settings, now, hasFeatures) {
   const { fields = {} } = settings;
-  const elapsed = settings.reward_from === "elapsed";
+  const elapsed = isTimed(settings);
   const [events, [first, second]] = [settings.shape === "events", elapsed ? ["opened", "closed"] : ["cart", "checkout"]];
   const length = fields.features?.length > 1 ? fields.features.length : settings.feature_count || 2;
   const features = (step) => (hasFeatures ? Array.from({ length }, (_, i) => (i === step % length ? 1 : 0)) : undefined);

@@ -1,6 +1,6 @@
 import { barCell, drawBar } from "./bars.js";
 import { byId, clear, element, numberCell, reconcile, setText } from "./dom.js";
-import { duration, number, percent } from "./format.js";
+import { duration, isTimed, number, percent } from "./format.js";
 import { nameCell } from "./names.js";
 import { Panel } from "./panel.js";
 
@@ -16,7 +16,7 @@ export class Explanation extends Panel {
     super("explanation", PERIOD_MS, status, page);
     Object.assign(this, { state, gamma: this.settings.gamma });
     clear("next", "explained", "contributions", "p10", "p50", "p90", "time-left-doubt");
-    byId("time-left").hidden = this.settings.reward_from !== "elapsed";
+    byId("time-left").hidden = !isTimed(this.settings);
 
     const slider = byId("gamma");
     slider.value = this.gamma;

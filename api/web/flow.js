@@ -9,7 +9,7 @@ const NODE = { height: 42, narrowest: 72, widest: 168 };
 const START = { id: null, width: 52, height: 24 }; // where episodes come from; no state is null
 const COMMON_START = 0.05;
 const LINKS_PER_STATE = 1.6;
-const SMALLEST_SCALE = 0.75; // beyond this the drawing scrolls
+const SMALLEST_SCALE = 0.7; // beyond this the drawing scrolls
 
 const keyOf = ({ from, to }) => JSON.stringify([from, to]);
 

@@ -32,7 +32,9 @@ export const signed = (format) => (x, digits) => `${x > 0 ? "+" : ""}${format(x,
 
 export const plural = (n, noun) => `${count(n)} ${noun}${Math.round(n) === 1 ? "" : "s"}`;
 
-export const valueFormat = (settings) => (settings.reward_from === "elapsed" ? duration : number);
+export const isTimed = (settings) => settings.reward_from === "elapsed";
+
+export const valueFormat = (settings) => (isTimed(settings) ? duration : number);
 
 // An estimate's 95% interval, in as few digits as keep its ends apart from its value.
 export function interval({ value, low, high }, format) {

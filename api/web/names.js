@@ -24,6 +24,8 @@ export function leaveOutSite(states) {
 // Spells out the characters that would hide, break the line or turn the text round.
 export const visible = (text) => text.replace(UNSEEN, (c) => `‹U+${c.codePointAt(0).toString(16).toUpperCase().padStart(4, "0")}›`);
 
+export const escapeLetters = (text) => text.toWellFormed().replace(/\P{ASCII}+/gu, encodeURIComponent);
+
 function unescapeLetters(escaped) {
   try {
     return decodeURIComponent(escaped);

@@ -1,5 +1,5 @@
 import { byId, clear, element, reconcile, setContent, setText, strong } from "./dom.js";
-import { interval, percent, signed } from "./format.js";
+import { interval, isTimed, percent, signed } from "./format.js";
 import { nameCell, shortName } from "./names.js";
 import { Panel } from "./panel.js";
 
@@ -11,6 +11,7 @@ export class Policy extends Panel {
   constructor(status, page) {
     super("policy-view", PERIOD_MS, status, page);
     clear("gain", "gain-certainty", "choices");
+    byId("seeks-time").hidden = !isTimed(this.settings);
     byId("rule").value = "safe";
     byId("rule").onchange = this.refresh;
   }
@@ -32,7 +33,7 @@ export class Policy extends Panel {
       setContent(byId("gain"), `What these choices would gain is not known yet${gain.reason ? `: ${gain.reason}` : ""}.`);
     } else {
       const share = baseline > 0 ? ` (${signed(percent)(gain.value / baseline)})` : "";
-      setContent(byId("gain"), "These choices would gain ", strong(format(gain.value, 3)), ` an episode${share}, on the ${this.format(baseline, 3)} that one earns now.`);
+      setContent(byId("gain"), "These choices would gain ", strong(format(gain.value, 3)), ` an episode, on ${this.format(baseline, 3)} now${share}.`);
     }
     setText(byId("gain-certainty"), policy.length === 0 || gain.value === null ? "" : certainty(gain, format));
     byId("gain-certainty").className = gain.caveat ? "caveat" : "muted";

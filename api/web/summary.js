@@ -1,6 +1,6 @@
 import { get } from "./client.js";
 import { byId, element, reconcile, setText } from "./dom.js";
-import { count, duration, NONE, number, stateEstimators } from "./format.js";
+import { count, duration, isTimed, NONE, number, stateEstimators } from "./format.js";
 import { visible } from "./names.js";
 
 const PHASES = { catching_up: "Catching up", live: "Live", blocked: "Blocked", stopped: "Stopped" };
@@ -29,7 +29,7 @@ export function showSummary(status, behind) {
   const { settings } = status;
   const phase = behind && status.phase === "live" ? "catching_up" : status.phase;
   byId("catching-up").hidden = !behind && phase !== "catching_up";
-  const question = settings.reward_from === "elapsed" ? "How long an episode in each state will still last." : "How much reward is still to come from each state.";
+  const question = isTimed(settings) ? "How long an episode in each state will still last." : "How much reward is still to come from each state.";
   setText(byId("question"), status.description || question);
   setText(byId("source"), [
     PHASES[phase],

@@ -1,7 +1,7 @@
 import { barCell, drawBar, scale } from "./bars.js";
 import { byId, clear, element, numberCell, reconcile, setText, strong } from "./dom.js";
 import { count, ESTIMATORS, interval, stateEstimators } from "./format.js";
-import { isLong, nameButton } from "./names.js";
+import { escapeLetters, isLong, nameButton } from "./names.js";
 import { Panel } from "./panel.js";
 
 const PERIOD_MS = 2000;
@@ -34,13 +34,19 @@ export class Table extends Panel {
   }
 
   async load() {
-    const [contains, chosen] = [byId("search").value.trim(), byId("min-visits").value];
+    const [typed, chosen] = [byId("search").value.trim(), byId("min-visits").value];
     const { busiest, states } = await this.page.survey();
     const usual = (states > PAGE && FLOORS.find((floor) => busiest[ENOUGH - 1]?.visits >= floor)) || 0;
-    const list = async (floor) => ({ floor, ...await this.ask("values", { sort: this.sort, limit: this.limit, contains, min_visits: floor }) });
-    const listing = await list(chosen === "" ? usual : Number(chosen));
-    // A search for a rare state should find it.
-    return listing.values.length === 0 && chosen === "" && usual > 0 ? list(0) : listing;
+    // A search should find a rare state too, and an address by the letters that it is shown with.
+    const floors = chosen === "" ? [usual, 0] : [Number(chosen)];
+    let listing;
+    for (const floor of new Set(floors)) {
+      for (const contains of new Set([typed, escapeLetters(typed)])) {
+        listing = { floor, ...await this.ask("values", { sort: this.sort, limit: this.limit, contains, min_visits: floor }) };
+        if (listing.values.length > 0) return listing;
+      }
+    }
+    return listing;
   }
 
   render({ values, next_cursor, floor }) {

@@ -2,7 +2,7 @@ import { Attribution } from "./attribution.js";
 import { byId, element, reconcile } from "./dom.js";
 import { Features } from "./features.js";
 import { Flow } from "./flow.js";
-import { featureEstimators, stateEstimators } from "./format.js";
+import { featureEstimators, isTimed, stateEstimators } from "./format.js";
 import { Policy } from "./policy.js";
 import { Table } from "./table.js";
 
@@ -12,7 +12,7 @@ const counted = (settings) => settings.estimators.includes("ml");
 const VIEWS = [
   { name: "states", label: "States", Panel: Table, suits: (s) => stateEstimators(s).length > 0 },
   { name: "flow", label: "Flow", Panel: Flow, suits: counted },
-  { name: "attribution", label: "Attribution", Panel: Attribution, suits: (s) => counted(s) && s.reward_from !== "elapsed" },
+  { name: "attribution", label: "Attribution", Panel: Attribution, suits: (s) => counted(s) && !isTimed(s) },
   { name: "policy", label: "Policy", Panel: Policy, suits: (s) => counted(s) && s.fields?.action },
   { name: "features", label: "Features", Panel: Features, suits: (s) => featureEstimators(s).length > 0 },
 ];
