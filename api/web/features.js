@@ -33,12 +33,12 @@ export class Features extends Panel {
     const estimators = this.settings.estimators.flatMap((name) => Object.keys(weights).filter((key) => key.split(":")[0] === name));
     const headline = weights[estimators[0]] ?? [];
     const place = scale(headline.map((value) => ({ value })));
-    const columns = [["Feature", ""], [`Weight (${visible(estimators[0] ?? "")})`, "number"], ["", "plot"], ...estimators.slice(1).map((name) => [visible(name), "number"]), ["Try a case", "number"]];
+    const columns = [["Feature", ""], [`Weight (${visible(estimators[0] ?? "")})`, "number"], ["", "plot"], ...estimators.slice(1).map((name) => [visible(name), "number other"]), ["Try a case", "number"]];
     byId("weight-table").hidden = headline.length === 0;
     reconcile(byId("weight-columns"), columns, String, ([label, className]) => element("th", { scope: "col", className }, label));
     reconcile(byId("weights"), [...headline.keys()], (i) => `${estimators} ${i}`,
       (i) => element("tr", {}, element("td", { className: "name" }, shortName(this.nameOf(i))), numberCell("headline"), barCell(),
-        ...estimators.slice(1).map(() => numberCell()),
+        ...estimators.slice(1).map(() => numberCell("other")),
         element("td", { className: "number" }, element("input", { type: "number", step: "any", placeholder: "0", ariaLabel: this.nameOf(i) }))),
       (row, i) => {
         const [, first, plot, ...others] = row.cells;
