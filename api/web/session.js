@@ -57,7 +57,6 @@ export class Session {
       this.view.onshown = (answer) => this.viewShown(answer);
       this.listed = [];
     }
-    this.openDetail();
     this.refreshValue();
   }
 
@@ -67,7 +66,6 @@ export class Session {
     // Until a state is chosen, the one after the best has the most to show: the best
     // is often just where the reward is paid.
     this.suggested ??= (this.listed[1] ?? this.listed[0] ?? this.surveyed.busiest[0])?.state;
-    this.openDetail();
     this.refreshValue();
   }
 
@@ -82,6 +80,7 @@ export class Session {
 
   // The value comes from the table if it is there, so that the two agree.
   async showValue() {
+    this.openDetail();
     const { detail } = this;
     if (!detail) return;
     let v = this.listed.find(({ state }) => state === detail.state);

@@ -21,8 +21,8 @@ func worth(c *sim.Chain, gamma float64) (mean float64) {
 
 // bestPolicy tries every way to hand out the coupon.
 func bestPolicy(shop *sim.Chain, gamma float64) (best map[string]string) {
-	for _, inCart := range []string{"coupon", "none"} {
-		for _, atCheckout := range []string{"coupon", "none"} {
+	for _, inCart := range []string{"coupon", "full price"} {
+		for _, atCheckout := range []string{"coupon", "full price"} {
 			policy := map[string]string{"cart": inCart, "checkout": atCheckout}
 			if worth(shop.Under(policy), gamma) > worth(shop.Under(best), gamma) {
 				best = policy
@@ -40,7 +40,7 @@ func TestTheShopModelFindsWhereTheCouponPays(t *testing.T) {
 	cfg.Models[0].Topic = testkit.Topic
 	gamma := cfg.Models[0].Gamma
 	best := bestPolicy(shop, gamma)
-	if best["cart"] != "coupon" || best["checkout"] != "none" {
+	if best["cart"] != "coupon" || best["checkout"] != "full price" {
 		t.Fatalf("the best policy is %v, but the coupon is meant to pay only in the cart", best)
 	}
 

@@ -64,9 +64,9 @@ func CouponShop() *Chain {
 	c := Shop()
 	c.States[cart].offer(
 		Action{"coupon", .5, -cost, []Edge{{product, .15}, {checkout, .7}, {End, .15}}},
-		Action{"none", .5, 0, []Edge{{product, .25}, {checkout, .4}, {End, .35}}})
+		Action{"full price", .5, 0, []Edge{{product, .25}, {checkout, .4}, {End, .35}}})
 	c.States[checkout].offer(
 		Action{"coupon", .5, -cost, c.States[checkout].Next},
-		Action{"none", .5, 0, c.States[checkout].Next})
+		Action{"full price", .5, 0, c.States[checkout].Next})
 	return c
 }
