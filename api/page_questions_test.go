@@ -135,6 +135,9 @@ models:
 	b.do(chromedp.Click("#tabs button:nth-child(3)"))
 	b.sees("#attributed", "8,000 from 800 episodes")
 	b.sees("#credits tr", "cart 2,667 33.3% 100.0%")
+	b.do(chromedp.EmulateViewport(360, 900))
+	b.sees("#credit-table th, #credits tr:first-child .number", "^State|Credit|Removal effect|2,667|100.0%$")
+	b.do(chromedp.EmulateViewport(1300, 900))
 
 	t.Log("the policy: 15 an episode in place of 10")
 	b.do(chromedp.Click("#tabs button:nth-child(4)"))

@@ -28,7 +28,7 @@ export class Attribution extends Panel {
     byId("credit-table").hidden = states.length === 0;
     setText(byId("omitted"), omitted ? `Only the ${count(states.length)} busiest states were worked out. The other ${count(omitted.states)} are estimated to earn ${this.format(omitted.credit, 3)}, and each credit rests on that.` : "");
     reconcile(byId("credits"), listed, (s) => s.state,
-      (s) => element("tr", {}, name(s.state), numberCell("headline"), barCell(), numberCell(), numberCell()),
+      (s) => element("tr", {}, name(s.state), numberCell("headline"), barCell(), numberCell("other"), numberCell()),
       (row, s) => {
         const [, credit, plot, share, removal] = row.cells;
         setText(credit, this.format(s.credit));
