@@ -26,7 +26,15 @@ export function duration(seconds, digits = 3) {
   return `${Number(seconds.toPrecision(Math.min(digits, 3)))}s`;
 }
 
-export const valueFormat = (settings) => (settings.reward_from === "elapsed" ? duration : number);
+export const percent = (share) => (share === null ? NONE : `${(100 * share).toFixed(1)}%`);
+
+export const signed = (format) => (x, digits) => `${x > 0 ? "+" : ""}${format(x, digits)}`;
+
+export const plural = (n, noun) => `${count(n)} ${noun}${Math.round(n) === 1 ? "" : "s"}`;
+
+export const isTimed = (settings) => settings.reward_from === "elapsed";
+
+export const valueFormat = (settings) => (isTimed(settings) ? duration : number);
 
 // An estimate's 95% interval, in as few digits as keep its ends apart from its value.
 export function interval({ value, low, high }, format) {
@@ -43,3 +51,4 @@ export const ESTIMATORS = {
 };
 
 export const stateEstimators = (settings) => settings.estimators.filter((name) => name in ESTIMATORS);
+export const featureEstimators = (settings) => settings.estimators.filter((name) => !(name in ESTIMATORS));
