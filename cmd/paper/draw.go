@@ -22,8 +22,8 @@ func (e *experiment) print(out io.Writer, means [][]float64) error {
 	for _, x := range e.xs {
 		rows = append(rows, []string{strconv.Itoa(x)})
 	}
-	for c, contender := range e.contenders {
-		rows[0] = append(rows[0], contender.label)
+	for c, label := range e.labels {
+		rows[0] = append(rows[0], label)
 		for i, y := range means[c] {
 			rows[i+1] = append(rows[i+1], strconv.FormatFloat(y, 'f', 2, 64))
 		}
@@ -34,6 +34,7 @@ func (e *experiment) print(out io.Writer, means [][]float64) error {
 
 // draw puts both axes on a log scale, where a power law is a straight line.
 func (e *experiment) draw(path string, means [][]float64) error {
+	const smallest = 0.01 // stands in for 0
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = e.title, e.xLabel, e.yLabel
 	p.X.Scale, p.Y.Scale = plot.LogScale{}, plot.LogScale{}
@@ -41,10 +42,10 @@ func (e *experiment) draw(path string, means [][]float64) error {
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = color.Gray{Y: 225}, color.Gray{Y: 225}
 	p.Add(grid)
-	for c, contender := range e.contenders {
+	for c, label := range e.labels {
 		var points plotter.XYs
 		for i, x := range e.xs {
-			points = append(points, plotter.XY{X: float64(x), Y: means[c][i]})
+			points = append(points, plotter.XY{X: float64(x), Y: max(means[c][i], smallest)})
 		}
 		line, marks, err := plotter.NewLinePoints(points)
 		if err != nil {
@@ -52,7 +53,7 @@ func (e *experiment) draw(path string, means [][]float64) error {
 		}
 		line.Color, line.Width, marks.Color, marks.Shape = colours[c], vg.Points(1.5), colours[c], plotutil.Shape(c)
 		p.Add(line, marks)
-		p.Legend.Add(contender.label, line, marks)
+		p.Legend.Add(label, line, marks)
 	}
 
 	p.Y.Min, p.Y.Max = p.Y.Min/1.5, p.Y.Max*2.5 // room for the legend

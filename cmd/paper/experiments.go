@@ -18,14 +18,36 @@ const (
 	features             = 100
 )
 
-// experiment measures each contender at each x, on the same trajectories.
+// experiment measures each contender at each x.
 type experiment struct {
 	name, title, xLabel, yLabel string
 	xs                          []int
-	contenders                  []contender
-	// trial makes one run's chain and trajectory for an x.
-	trial   func(seed uint64, x int) (*sim.Chain, []online.Record)
-	measure func(context.Context, online.Config, *sim.Chain, []online.Record) (float64, error)
+	labels                      []string // of the contenders
+	// trial makes one run at an x, and returns each contender's result.
+	trial func(ctx context.Context, seed uint64, x int) ([]float64, error)
+}
+
+// figure is an experiment in which estimators see the same trajectories.
+func figure(name, title, xLabel, yLabel string, xs []int, contenders []contender,
+	play func(seed uint64, x int) (*sim.Chain, []online.Record),
+	measure func(context.Context, online.Config, *sim.Chain, []online.Record) (float64, error),
+) experiment {
+	e := experiment{name: name, title: title, xLabel: xLabel, yLabel: yLabel, xs: xs}
+	for _, c := range contenders {
+		e.labels = append(e.labels, c.label)
+	}
+	e.trial = func(ctx context.Context, seed uint64, x int) (ys []float64, err error) {
+		chain, records := play(seed, x)
+		ys = make([]float64, len(contenders))
+		for i, c := range contenders {
+			c.config.Seed = seed
+			if ys[i], err = measure(ctx, c.config, chain, records); err != nil {
+				return nil, err
+			}
+		}
+		return ys, nil
+	}
+	return e
 }
 
 type contender struct {
@@ -43,18 +65,19 @@ func experiments() []experiment {
 	lengths := []int{2000, 6000, 20_000, 60_000, 200_000}
 	ml, mcmi, paperTD := with("ml", "ml", gamma, 0), with("mcmi", "mcmi", gamma, 0), with("td, alpha 0.5", "td", gamma, alpha)
 	return []experiment{
-		{"figure4", "Figure 4: error of mcmi by discount", steps, relativeError, lengths,
+		figure("figure4", "Figure 4: error of mcmi by discount", steps, relativeError, lengths,
 			[]contender{with("gamma 0.2", "mcmi", 0.2, 0), with("gamma 0.5", "mcmi", 0.5, 0), with("gamma 0.8", "mcmi", 0.8, 0), with("gamma 0.95", "mcmi", 0.95, 0)},
-			bySteps, percentError},
-		{"figure5", "Figure 5: error by estimator", steps, relativeError, lengths,
+			bySteps, percentError),
+		figure("figure5", "Figure 5: error by estimator", steps, relativeError, lengths,
 			[]contender{ml, with("mc", "mc", gamma, 0), with("td", "td", gamma, 0), mcmi, paperTD},
-			bySteps, percentError},
-		{"figure6", "Figure 6: time for 20,000 transitions", states, milliseconds, []int{100, 300, 1000, 3000},
+			bySteps, percentError),
+		figure("figure6", "Figure 6: time for 20,000 transitions", states, milliseconds, []int{100, 300, 1000, 3000},
 			[]contender{ml, mcmi, paperTD},
-			byStates, runTime},
-		{"figure7", "Figure 7: time for 20,000 transitions, 100 features", states, milliseconds, []int{100, 1000, 10_000, 100_000},
+			byStates, runTime),
+		figure("figure7", "Figure 7: time for 20,000 transitions, 100 features", states, milliseconds, []int{100, 1000, 10_000, 100_000},
 			[]contender{with("lstd", "lstd", gamma, 0), with("lsmcmi", "lsmcmi", gamma, 0)},
-			byStatesWithFeatures, runTime},
+			byStatesWithFeatures, runTime),
+		policyExperiment(),
 	}
 }
 
@@ -108,19 +131,17 @@ func runTime(ctx context.Context, config online.Config, _ *sim.Chain, records []
 
 // run returns the means, by contender and then by x.
 func (e *experiment) run(ctx context.Context, runs int) ([][]float64, error) {
-	means := make([][]float64, len(e.contenders))
+	means := make([][]float64, len(e.labels))
 	for c := range means {
 		means[c] = make([]float64, len(e.xs))
 	}
 	for i, x := range e.xs {
 		for seed := range uint64(runs) {
-			chain, records := e.trial(seed, x)
-			for c, contender := range e.contenders {
-				contender.config.Seed = seed
-				y, err := e.measure(ctx, contender.config, chain, records)
-				if err != nil {
-					return nil, err
-				}
+			ys, err := e.trial(ctx, seed, x)
+			if err != nil {
+				return nil, err
+			}
+			for c, y := range ys {
 				means[c][i] += y / float64(runs)
 			}
 		}

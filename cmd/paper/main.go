@@ -1,7 +1,8 @@
 // Paper reruns the four experiments of Lu and Schuurmans (UAI 2003), Figures 4
-// to 7, on the online package. It prints their tables and draws them.
+// to 7, on the online package, and the comparison with LSPI that the paper left
+// open. It prints their tables and draws them.
 //
-//	go run ./cmd/paper [-out docs/images] [-runs 20]
+//	go run ./cmd/paper [-out docs/images] [-runs 20] [-only policy]
 package main
 
 import (
@@ -11,17 +12,20 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 )
 
 func main() {
 	dir := flag.String("out", "docs/images", "where to write the figures")
 	runs := flag.Int("runs", 20, "how many runs each point is the mean of")
+	only := flag.String("only", "", "the one experiment to run, by the name of its figure")
 	flag.Parse()
-	if *runs < 1 {
-		fmt.Fprintln(os.Stderr, "paper: -runs must be at least 1")
+	all := slices.DeleteFunc(experiments(), func(e experiment) bool { return *only != "" && e.name != *only })
+	if *runs < 1 || len(all) == 0 {
+		fmt.Fprintln(os.Stderr, "paper: -runs must be at least 1, and -only one of figure4 to figure7, or policy")
 		os.Exit(2)
 	}
-	if err := reproduce(context.Background(), experiments(), *runs, *dir, os.Stdout); err != nil {
+	if err := reproduce(context.Background(), all, *runs, *dir, os.Stdout); err != nil {
 		fmt.Fprintln(os.Stderr, "paper:", err)
 		os.Exit(1)
 	}

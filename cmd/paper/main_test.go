@@ -12,7 +12,7 @@ import (
 func TestEveryFigureIsDrawn(t *testing.T) {
 	all := experiments()
 	for i := range all {
-		all[i].xs = []int{100, 200}
+		all[i].xs = []int{200, 400}
 	}
 	dir := t.TempDir()
 	var tables strings.Builder

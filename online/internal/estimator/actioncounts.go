@@ -132,7 +132,13 @@ func (ac *actionCounts) admit(key armKey, to stateID, count float64, full bool) 
 		return 0
 	}
 	row := ac.find(key)
-	if !(row != 0 && to == end) && !ac.outcomes.admits(row, to, full) {
+	room := ac.outcomes.admits(row, to, full)
+	if row == 0 { // an arm whose visits are all cut short has no edge
+		room = room && int(ac.count) < ac.outcomes.maxEdges
+	} else if to == end {
+		room = true
+	}
+	if !room {
 		ac.missed += count
 		return 0
 	}
