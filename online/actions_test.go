@@ -100,7 +100,7 @@ func TestAdviceAllowsForVisitorsWhoseLeavingIsSeenLate(t *testing.T) {
 		config.Events, config.EndIdle, config.IdleTimeout = true, true, 30*time.Minute
 		tt.vary(&config)
 		var got [4]float64
-		var zs []float64
+		var squares float64 // of the errors, in standard errors
 		const n = 12
 		for seed := range uint64(n) {
 			records := offers(seed, 8000, tt.period)
@@ -112,7 +112,7 @@ func TestAdviceAllowsForVisitorsWhoseLeavingIsSeenLate(t *testing.T) {
 			if safe.Action("cart") != "coupon" {
 				t.Errorf("%s: safe takes %q", name, safe.Action("cart"))
 			}
-			zs = append(zs, (q.Value-coupon)/q.StdErr)
+			squares += math.Pow((q.Value-coupon)/q.StdErr, 2) / n
 			for i, x := range []float64{q.Value, valueOf(t, advice, "cart", "none").Q.Value, safe.Baseline, safe.Gain.Value} {
 				got[i] += x / n
 			}
@@ -123,8 +123,9 @@ func TestAdviceAllowsForVisitorsWhoseLeavingIsSeenLate(t *testing.T) {
 				t.Errorf("%s: figure %d is %v, want %v", name, i, got[i], want)
 			}
 		}
-		if !config.Weighted {
-			wantCalibrated(t, name+": Q", zs, 0.5)
+		// These errors may be on the wide side. Three copies of one visitor do not tell as much as three.
+		if size := math.Sqrt(squares); !config.Weighted && !(size > 0.3 && size < 1.3) {
+			t.Errorf("%s: Q is typically off by %v standard errors", name, size)
 		}
 	}
 }

@@ -2,10 +2,16 @@ package online
 
 import "github.com/valued-project/valued/online/internal/estimator"
 
-// Registered lists every estimator, so that a new one joins the shared suite.
-func Registered() (names []string) {
+// Registered lists every estimator that needs no actions, and RegisteredForActions
+// the others, so that a new one joins the shared suite.
+func Registered() []string           { return registered(false) }
+func RegisteredForActions() []string { return registered(true) }
+
+func registered(actions bool) (names []string) {
 	for _, m := range estimator.Methods {
-		names = append(names, m.Name)
+		if m.Actions == actions {
+			names = append(names, m.Name)
+		}
 	}
 	return names
 }

@@ -97,7 +97,7 @@ func FuzzLoad(f *testing.F) {
 	}
 	configs, disks := make(map[bool]online.Config), map[bool]disk{false: {}, true: {}}
 	for events, saved := range disks {
-		config := online.Config{Gamma: 0.9, Lambda: 0.5, Estimators: online.Registered(), Actions: true}
+		config := online.Config{Gamma: 0.9, Lambda: 0.5, Estimators: slices.Concat(allEstimators, online.RegisteredForActions()), Actions: true}
 		if events {
 			config.Events, config.EndIdle, config.IdleTimeout, config.MaxDelay, config.HalfLife = true, true, 9*time.Second, 3*time.Second, time.Minute
 		}

@@ -173,11 +173,11 @@ func TestSafeImprovesOnTheCliniciansOfICUSepsis(t *testing.T) {
 
 func TestRulesOnRandomProcesses(t *testing.T) {
 	t.Parallel()
-	sizes, n := []int{300, 3000, 30_000}, runs(20, 200)
-	for _, episodes := range sizes[:runs(2, 3)] {
+	const n = 200
+	for _, episodes := range []int{300, 3000, 30_000}[:runs(1, 3)] { // the smallest is the hardest
 		type tally struct{ gained, claimed, lost, covered, spanned float64 }
 		tallies := make([]tally, len(allRules))
-		for seed := range n {
+		for seed := range uint64(n) {
 			d, idle := sim.Funnel(seed, 30, 3, 0.2), sim.Funnel(seed, 30, 3, 0)
 			advice := advise(t, newModel(t, deciding(1)), d.Play(seeded(seed), sim.AsLogged, episodes, math.MaxInt)...)
 			noise := advise(t, newModel(t, deciding(1)), idle.Play(seeded(seed), sim.AsLogged, episodes, math.MaxInt)...)
@@ -195,7 +195,7 @@ func TestRulesOnRandomProcesses(t *testing.T) {
 				}
 			}
 		}
-		percent := 100 / float64(n)
+		percent := 100.0 / n
 		for i, sum := range tallies {
 			t.Logf("%6d episodes, %-6s gains %+.1f%%, reports %+.1f%%, loses over 1%% in %.1f%%, covers the gain in %.1f%%; where no action matters, covers 0 in %.1f%%",
 				episodes, allRules[i], sum.gained*percent, sum.claimed*percent, sum.lost*percent, sum.spanned*percent, sum.covered*percent)

@@ -17,10 +17,10 @@ import (
 // The checks in this file run against every registered estimator.
 
 func eachEstimator(t *testing.T, check func(t *testing.T, config online.Config)) {
-	for _, name := range online.Registered() {
+	for _, name := range slices.Concat(online.Registered(), online.RegisteredForActions()) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			check(t, online.Config{Gamma: 0.8, Lambda: 0.7, Seed: 3, Estimators: []string{name}, Actions: name == "lspi"})
+			check(t, online.Config{Gamma: 0.8, Lambda: 0.7, Seed: 3, Estimators: []string{name}, Actions: slices.Contains(online.RegisteredForActions(), name)})
 		})
 	}
 }
