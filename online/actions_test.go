@@ -112,7 +112,8 @@ func TestAdviceAllowsForVisitorsWhoseLeavingIsSeenLate(t *testing.T) {
 			if safe.Action("cart") != "coupon" {
 				t.Errorf("%s: safe takes %q", name, safe.Action("cart"))
 			}
-			squares += math.Pow((q.Value-coupon)/q.StdErr, 2) / n
+			z := (q.Value - coupon) / q.StdErr
+			squares += z * z / n
 			for i, x := range []float64{q.Value, valueOf(t, advice, "cart", "none").Q.Value, safe.Baseline, safe.Gain.Value} {
 				got[i] += x / n
 			}
