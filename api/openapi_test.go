@@ -34,7 +34,7 @@ func TestOpenAPIDescribesTheRealReplies(t *testing.T) {
 	t.Parallel()
 	broker := testkit.NewBroker(t, 1)
 	broker.Produce(testkit.Messages("broken", `{"state":"a","done":true}`))
-	d := testkit.Start(t, testkit.Config(t, broker, "models: [{name: m, estimators: [ml, mc, td, lstd]}, {name: k, topic: records, estimators: td}, {name: e, shape: events, reward_from: elapsed, terminal_states: a}]"))
+	d := testkit.Start(t, testkit.Config(t, broker, "models: [{name: m, estimators: [ml, mc, td, lstd, lspi], fields: {action: offer}}, {name: k, topic: records, estimators: td}, {name: e, shape: events, reward_from: elapsed, terminal_states: a}]"))
 	d.Counted(t, "k", 1)
 	testkit.Eventually(t, "readiness", func() bool { return d.Get(t, "/readyz").Code == http.StatusOK })
 	spec, err := openapi3.NewLoader().LoadFromData([]byte(d.Get(t, "/openapi.json").Body))
@@ -56,7 +56,7 @@ func TestOpenAPIDescribesTheRealReplies(t *testing.T) {
 		t.Fatalf("described: %q\n   served: %q", described, api.Routes())
 	}
 
-	const record = `{"state":"a","reward":1,"next_state":"b","features":[1],"next_features":[0]}`
+	const record = `{"state":"a","offer":"x","reward":1,"next_state":"b","features":[1],"next_features":[0]}`
 	operated := serveHandler(t, api.New(operable(unfinished(t, api.Live, "ml"))))
 	answered := make(map[string]bool)
 	for _, tt := range []struct {
@@ -106,6 +106,12 @@ func TestOpenAPIDescribesTheRealReplies(t *testing.T) {
 		{"GET", "/v1/models/m/compare?state=a&state=z", "", 404},
 		{"GET", "/v1/models/m/compare?state=a&state=a", "", 400},
 		{"GET", "/v1/models/k/compare?state=a&state=b", "", 409},
+		{"GET", "/v1/models/m/actions?state=a&fresh=true", "", 200},
+		{"GET", "/v1/models/m/actions?state=z", "", 404},
+		{"GET", "/v1/models/m/policy?rule=greedy&limit=1", "", 200},
+		{"GET", "/v1/models/k/policy", "", 409},
+		{"POST", "/v1/models/m/evaluate", `{"policy":{"a":{"x":0.5,"y":0.5}}}`, 200},
+		{"POST", "/v1/models/m/evaluate", `{"policy":{"a":{"x":0.5}}}`, 400},
 		{"GET", "/v1/models/m/rejects", "", 200},
 		{"GET", "/v1/models/k/rejects", "", 200},
 		{"GET", "/v1/backup", "", 200},

@@ -156,7 +156,7 @@ models:
 	d.Get(t, "/v1/models/tickets/policy?fresh=true")
 	b.await(`location.hash = "model=tickets&state=open"`, "open")
 	b.sees("#tabs button", "^States|Flow|Policy$")
-	b.sees("#recommended", "^To make episodes last longer: slow$")
+	b.sees("#recommended", "^Recommended, for the lowest value: quick$")
 	b.await(hoursIn("#p50")+`+ " " +`+hoursIn("#p90"), "24 240")
 	b.do(chromedp.Focus("#waited"), chromedp.KeyEvent("3"))
 	b.await(hoursIn("#p50"), "168")

@@ -19,7 +19,7 @@ import (
 type Config struct {
 	// Gamma is the discount per transition, from 0 to 1.
 	Gamma float64
-	// Estimators names any of ml, mc, mcmi, td, lstd and lsmcmi. Empty means
+	// Estimators names any of ml, mc, mcmi, td, lstd, lsmcmi and lspi. Empty means
 	// [DefaultEstimators].
 	Estimators []string
 	// Lambda is the trace decay of td and lstd, from 0 to 1.
@@ -68,6 +68,8 @@ type Config struct {
 	Weighted bool
 	// Actions means that [Record.Action] is counted.
 	Actions bool
+	// Minimise makes policies seek the lowest value, as of a cost or a time.
+	Minimise bool
 	// MaxDelay is the event time for which records are held back, so that late
 	// ones are applied in their episode's order. Zero applies them as they come.
 	MaxDelay time.Duration
@@ -145,7 +147,7 @@ func (c Config) estimatorsOver(features bool) []string {
 
 func (c Config) forEstimators() estimator.Config {
 	config := estimator.Config{
-		Gamma: c.Gamma, Lambda: c.Lambda, Alpha: c.Alpha, Elapsed: c.ElapsedReward, Actions: c.Actions,
+		Gamma: c.Gamma, Lambda: c.Lambda, Alpha: c.Alpha, Elapsed: c.ElapsedReward, Actions: c.Actions, Minimise: c.Minimise,
 		Edges: c.Limits.Edges, EpisodeLength: c.Limits.EpisodeLength,
 	}
 	if c.EndIdle {

@@ -15,6 +15,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/valued-project/valued/internal/sim"
 	"github.com/valued-project/valued/internal/testkit"
@@ -173,11 +174,11 @@ func TestSafeImprovesOnTheCliniciansOfICUSepsis(t *testing.T) {
 
 func TestRulesOnRandomProcesses(t *testing.T) {
 	t.Parallel()
-	sizes, n := []int{300, 3000, 30_000}, runs(20, 200)
-	for _, episodes := range sizes[:runs(2, 3)] {
+	const n = 200
+	for _, episodes := range []int{300, 3000, 30_000}[:runs(1, 3)] { // the smallest is the hardest
 		type tally struct{ gained, claimed, lost, covered, spanned float64 }
 		tallies := make([]tally, len(allRules))
-		for seed := range n {
+		for seed := range uint64(n) {
 			d, idle := sim.Funnel(seed, 30, 3, 0.2), sim.Funnel(seed, 30, 3, 0)
 			advice := advise(t, newModel(t, deciding(1)), d.Play(seeded(seed), sim.AsLogged, episodes, math.MaxInt)...)
 			noise := advise(t, newModel(t, deciding(1)), idle.Play(seeded(seed), sim.AsLogged, episodes, math.MaxInt)...)
@@ -195,7 +196,7 @@ func TestRulesOnRandomProcesses(t *testing.T) {
 				}
 			}
 		}
-		percent := 100 / float64(n)
+		percent := 100.0 / n
 		for i, sum := range tallies {
 			t.Logf("%6d episodes, %-6s gains %+.1f%%, reports %+.1f%%, loses over 1%% in %.1f%%, covers the gain in %.1f%%; where no action matters, covers 0 in %.1f%%",
 				episodes, allRules[i], sum.gained*percent, sum.claimed*percent, sum.lost*percent, sum.spanned*percent, sum.covered*percent)
@@ -396,5 +397,32 @@ func TestAggregatedCountsAdviseAsTheirRecordsDo(t *testing.T) {
 	}
 	if !(math.Abs(claimed) < 0.6) {
 		t.Errorf("where no action matters, greedy claims %v standard errors", claimed)
+	}
+}
+
+func TestSeekingTheLowestMirrorsSeekingTheHighest(t *testing.T) {
+	t.Parallel()
+	gains := offers(1, 4000, 40*time.Minute)
+	costs := slices.Clone(gains)
+	for i := range gains {
+		gains[i].Features = []float64{1, float64(len(gains[i].State))}
+		costs[i].Features, costs[i].Reward = gains[i].Features, -gains[i].Reward
+	}
+	config := deciding(0.9)
+	config.Events, config.EndIdle, config.IdleTimeout, config.Estimators = true, true, 10*time.Minute, []string{"ml", "lspi"}
+	highest := newModel(t, config)
+	config.Minimise = true
+	lowest := newModel(t, config)
+	up, down := advise(t, highest, gains...), advise(t, lowest, costs...)
+	for _, rule := range []online.Rule{online.Safe, online.Bold, online.Greedy} {
+		u, d := policyOf(t, up, rule), policyOf(t, down, rule)
+		if d.Action("cart") != "coupon" || !near(d.Gain.Value, -u.Gain.Value, 1e-6) || !near(d.Gain.Low, -u.Gain.High, 1e-6) || !near(d.Gain.High, -u.Gain.Low, 1e-6) {
+			t.Errorf("%s takes %q for %+v, and upwards gains %+v", rule, d.Action("cart"), d.Gain, u.Gain)
+		}
+	}
+	u, errUp := withErrors(t, highest).Predict([]float64{1, 4})
+	d, errDown := withErrors(t, lowest).Predict([]float64{1, 4})
+	if errUp != nil || errDown != nil || !near(d[0].Value, -u[0].Value, 1e-6) {
+		t.Errorf("lspi gives %v and %v (%v, %v)", d, u, errDown, errUp)
 	}
 }

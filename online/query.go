@@ -186,7 +186,7 @@ func (m *Model) rankOf(id stateID, q Query) (rank float64) {
 // of the latest [Model.Solve].
 func (m *Model) Predict(features []float64) ([]Estimate, error) {
 	if !m.estimators.ValuesFeatures() {
-		return nil, fmt.Errorf("%w: predicting from features needs lstd or lsmcmi", ErrNoEstimator)
+		return nil, fmt.Errorf("%w: predicting from features needs lstd, lsmcmi or lspi", ErrNoEstimator)
 	}
 	m.view.RLock()
 	defer m.view.RUnlock()

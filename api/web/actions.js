@@ -1,6 +1,6 @@
 import { barCell, drawBar, scale } from "./bars.js";
 import { byId, clear, element, numberCell, reconcile, setContent, setText } from "./dom.js";
-import { count, interval, isTimed, plural } from "./format.js";
+import { count, interval, plural } from "./format.js";
 import { inlineName, shortName } from "./names.js";
 import { Panel } from "./panel.js";
 
@@ -37,15 +37,13 @@ export class Actions extends Panel {
       });
     byId("action-table").hidden = actions.length === 0;
     setText(byId("more-actions"), actions.length > LISTED ? `And ${plural(actions.length - LISTED, "rarer action")}.` : "");
-    byId("actions").classList.toggle("timed", isTimed(this.settings));
-    setContent(byId("recommended"), ...recommendation(actions, recommended, isTimed(this.settings)));
+    setContent(byId("recommended"), ...recommendation(actions, recommended, this.settings.goal === "min"));
     byId("recommended").className = recommended === null ? "muted" : "";
   }
 }
 
-// A policy seeks the highest value. Where that is time, it may be the last thing wanted.
-function recommendation(actions, recommended, timed) {
-  if (recommended !== null) return [timed ? "To make episodes last longer: " : "Recommended: ", inlineName(recommended)];
+function recommendation(actions, recommended, lowest) {
+  if (recommended !== null) return [lowest ? "Recommended, for the lowest value: " : "Recommended: ", inlineName(recommended)];
   if (actions.length === 0) return ["No action has been logged in this state."];
-  return [actions.length === 1 ? "Only one action has been tried here." : `No recommendation: none ${timed ? "lasts clearly longer" : "is clearly better"} than going on as now.`];
+  return [actions.length === 1 ? "Only one action has been tried here." : "No recommendation: none is clearly better than going on as now."];
 }

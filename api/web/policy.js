@@ -1,5 +1,5 @@
 import { byId, clear, element, reconcile, setContent, setText, strong } from "./dom.js";
-import { interval, isTimed, percent, signed } from "./format.js";
+import { interval, percent, signed } from "./format.js";
 import { nameCell, shortName } from "./names.js";
 import { Panel } from "./panel.js";
 
@@ -11,7 +11,7 @@ export class Policy extends Panel {
   constructor(status, page) {
     super("policy-view", PERIOD_MS, status, page);
     clear("gain", "gain-certainty", "choices");
-    byId("seeks-time").hidden = !isTimed(this.settings);
+    byId("seeks-lowest").hidden = this.settings.goal !== "min";
     byId("rule").value = "safe";
     byId("rule").onchange = this.refresh;
   }

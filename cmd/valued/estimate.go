@@ -12,7 +12,6 @@ import (
 	"github.com/valued-project/valued/api"
 	"github.com/valued-project/valued/internal/printable"
 	"github.com/valued-project/valued/internal/report"
-	"github.com/valued-project/valued/online"
 )
 
 type estimateCommand struct {
@@ -45,19 +44,19 @@ func (e *estimateCommand) Run(ctx context.Context, c console) error {
 	case "json":
 		return api.WriteJSON(c.stdout, model)
 	case "csv":
-		return writeCSV(c.stdout, model)
+		return writeCSV(c.stdout, func(w io.Writer) error { return api.WriteCSV(w, model) })
 	}
 	return report.WriteValues(c.stdout, model, settings.Fields.Features)
 }
 
 // writeCSV writes names exactly, except to a terminal: CSV has no escapes that
 // a reader would undo.
-func writeCSV(w io.Writer, model *online.Model) error {
+func writeCSV(w io.Writer, write func(io.Writer) error) error {
 	if screen, ok := w.(*os.File); !ok || !term.IsTerminal(int(screen.Fd())) {
-		return api.WriteCSV(w, model)
+		return write(w)
 	}
 	var text bytes.Buffer
-	if err := api.WriteCSV(&text, model); err != nil {
+	if err := write(&text); err != nil {
 		return err
 	}
 	_, err := w.Write(printable.Append(nil, text.Bytes()))

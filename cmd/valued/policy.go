@@ -1,18 +1,13 @@
 package main
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io"
-	"os"
 	"slices"
-
-	"golang.org/x/term"
 
 	"github.com/valued-project/valued/api"
 	"github.com/valued-project/valued/internal/config"
-	"github.com/valued-project/valued/internal/printable"
 	"github.com/valued-project/valued/internal/report"
 	"github.com/valued-project/valued/online"
 )
@@ -64,21 +59,9 @@ func (p *policyCommand) Run(ctx context.Context, c console) error {
 	case "json":
 		return api.WritePolicy(c.stdout, policy)
 	case "csv":
-		return writePolicyCSV(c.stdout, policy)
+		return writeCSV(c.stdout, func(w io.Writer) error { return api.WritePolicyCSV(w, policy) })
 	}
 	return report.WritePolicy(c.stdout, model, advice, policy)
 }
 
 // writePolicyCSV treats a terminal as [writeCSV] does.
-func writePolicyCSV(w io.Writer, policy *online.Policy) error {
-	var text bytes.Buffer
-	err := api.WritePolicyCSV(&text, policy)
-	data := text.Bytes()
-	if screen, ok := w.(*os.File); ok && term.IsTerminal(int(screen.Fd())) {
-		data = printable.Append(nil, data)
-	}
-	if err == nil {
-		_, err = w.Write(data)
-	}
-	return err
-}

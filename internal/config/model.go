@@ -26,7 +26,7 @@ type Model struct {
 	Gamma      float64  `yaml:"gamma" default:"0.95" into:"Online.Gamma" meaning:"always" help:"Discount per step, from 0 to 1. Use 1 for plain totals."`
 	Estimators []string `yaml:"estimators" into:"Online.Estimators" meaning:"noted" unordered:"true" placeholder:"NAME" help:"Any of ml, mc, mcmi, td, lstd, lsmcmi and lspi; the first is the headline. Default ml,mcmi,td,mc, or ml,mc,td at gamma 1. A stored model may gain or lose any."`
 	TD         TD       `yaml:"td"`
-	Seed       uint64   `yaml:"seed" default:"1" into:"Online.Seed" meaning:"always" when:"estimators=mcmi|lsmcmi" help:"Seed of mcmi's coins."`
+	Seed       uint64   `yaml:"seed" default:"1" into:"Online.Seed" meaning:"always" when:"estimators=mcmi|lsmcmi|lspi" help:"Seed of mcmi's coins."`
 
 	Shape        string  `yaml:"shape" default:"transitions" choices:"transitions|events|paths" into:"Online.Events=events,Online.Paths=paths" meaning:"always" help:"transitions, where each record names its next state; events, where the episode's next record does; or paths, where a record is a path such as 'ad > mail'."`
 	History      int     `yaml:"history" default:"1" into:"Online.History" meaning:"changed" help:"Make the state the episode's last so many states, joined with ' > '."`
@@ -42,6 +42,7 @@ type Model struct {
 
 	RewardFrom   string             `yaml:"reward_from" default:"field" choices:"field|elapsed" into:"Online.ElapsedReward=elapsed" meaning:"always" help:"field, or elapsed for the seconds until the episode's next event."`
 	StateRewards map[string]float64 `yaml:"state_rewards" into:"Online.StateRewards" meaning:"changed" placeholder:"STATE=1" help:"Added to the reward of each visit to a state."`
+	Goal         string             `yaml:"goal" choices:"max|min" into:"Online.Minimise=min" meaning:"never" help:"Whether policies seek the highest value or the lowest. Default min for elapsed time, and otherwise max."`
 
 	TerminalStates []string `yaml:"terminal_states" into:"Online.TerminalStates" meaning:"changed" unordered:"true" placeholder:"STATE" help:"States that end an episode."`
 	IdleTimeout    Duration `yaml:"idle_timeout" into:"Online.IdleTimeout" meaning:"changed" placeholder:"30m" help:"Close an episode after this much event time without a record. Default none."`
@@ -111,6 +112,11 @@ func (m *Model) resolved() Model {
 		r.OnIdle = cmp.Or(m.OnIdle, "end")
 	} else {
 		r.OnIdle = cmp.Or(m.OnIdle, "truncate")
+	}
+	if m.RewardFrom == "elapsed" {
+		r.Goal = cmp.Or(m.Goal, "min")
+	} else {
+		r.Goal = cmp.Or(m.Goal, "max")
 	}
 	r.StateRewards, r.TerminalStates = make(map[string]float64), nil
 	for state, reward := range m.StateRewards {

@@ -140,7 +140,7 @@ func (m *Model) Refusal() error { return m.refusal }
 func (m *Model) Run(ctx context.Context) error {
 	if m.refusal == nil {
 		var jobs sync.WaitGroup
-		for _, job := range []func(context.Context){m.learn, m.keepSolved, m.keepErrorsSolved, m.logWarnings, m.logRepeats} {
+		for _, job := range []func(context.Context){m.learn, m.keepSolved, m.keepErrorsSolved, m.keepAdvised, m.logWarnings, m.logRepeats} {
 			jobs.Go(func() { job(ctx) })
 		}
 		jobs.Wait()

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"context"
-	"sync"
 	"time"
 )
 
@@ -13,11 +12,6 @@ const minSolveRest = 50 * time.Millisecond
 // While the model is catching up, its solutions are stale at birth, so they get
 // a twentieth.
 func (m *Model) keepSolved(ctx context.Context) {
-	if m.estimates.Config().Advises() {
-		var advising sync.WaitGroup
-		defer advising.Wait()
-		advising.Go(func() { m.keepAdvised(ctx) })
-	}
 	prompt := min(time.Duration(m.env.Config.CheckpointInterval), time.Second) / 3
 	var nextWhileBehind time.Time
 	repeat(ctx, func() time.Duration {
@@ -42,7 +36,9 @@ func (m *Model) keepErrorsSolved(ctx context.Context) {
 
 // keepAdvised gives policy iteration as much.
 func (m *Model) keepAdvised(ctx context.Context) {
-	m.keepSlowly(ctx, func() { _, _ = m.estimates.Advise(ctx) })
+	if m.config.Advises() {
+		m.keepSlowly(ctx, func() { _, _ = m.estimates.Advise(ctx) })
+	}
 }
 
 func (m *Model) keepSlowly(ctx context.Context, work func()) {

@@ -63,7 +63,14 @@ func (m *Model) describe() status.Settings {
 		watched = append(watched, ingest.Name(state))
 	}
 	slices.Sort(watched)
+	var goal string
+	if m.config.Actions {
+		if goal = "max"; m.config.Minimise {
+			goal = "min"
+		}
+	}
 	return status.Settings{
+		Goal:               goal,
 		Topic:              m.settings.Topic,
 		Gamma:              m.config.Gamma,
 		Estimators:         m.config.Estimators,

@@ -64,8 +64,8 @@ func verdict(policy *online.Policy, advised int, format func(float64) string) (t
 
 func policyNotes(m *online.Model, policy *online.Policy) string {
 	notes := "This holds only if nothing but the state and chance decided the actions.\n"
-	if m.Config().ElapsedReward {
-		notes += "The reward is time, so the policy seeks the longest episodes; for the shortest, take the lowest q.\n"
+	if m.Config().Minimise {
+		notes += "The policy seeks the lowest value; --goal max would seek the highest.\n"
 	}
 	if policy.Gain.Caveat != "" {
 		notes += fmt.Sprintf("%s may be biased: %s\n", mark, policy.Gain.Caveat)

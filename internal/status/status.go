@@ -107,6 +107,8 @@ type Settings struct {
 	Filtered     bool     `json:"filtered,omitempty"`
 	FeatureCount int      `json:"feature_count,omitempty"`
 	History      int      `json:"history,omitempty"`
+	// Goal is max or min, in a model with actions.
+	Goal string `json:"goal,omitempty"`
 }
 
 // Checkpoint describes the latest checkpoint.

@@ -76,8 +76,8 @@ type processBuilder struct {
 	touched                   []uint32
 }
 
-func (c *actionCopy) processes(gamma float64, stateNames, actionNames [][]byte) (whole *decisionProcess, halves [2]*decisionProcess) {
-	b := &processBuilder{actionCopy: c, layout: layout{gamma: gamma, lapsing: c.waits && !c.Events}, targetOf: make([]uint32, len(stateNames))}
+func (c *actionCopy) processes(config *Config, stateNames, actionNames [][]byte) (whole *decisionProcess, halves [2]*decisionProcess) {
+	b := &processBuilder{actionCopy: c, layout: layout{gamma: config.Gamma, toward: config.toward(), lapsing: c.waits && !c.Events}, targetOf: make([]uint32, len(stateNames))}
 	var numbers []stateID
 	b.stateNames, numbers, b.statePlaces = byName(stateNames)
 	b.actionNames, _, b.actionPlaces = byName(actionNames)

@@ -7,6 +7,7 @@ import "github.com/valued-project/valued/online/internal/transition"
 // of their discovery. 0 is still the end, and no action.
 type layout struct {
 	gamma                   float64
+	toward                  float64 // [Config.toward]
 	stateNames, actionNames [][]byte
 	// lapsing means that a visit with no action fell silent before one was recorded,
 	// which no policy could have prevented.

@@ -31,10 +31,20 @@ type Config struct {
 	Elapsed bool
 	// Actions means that visits may have one.
 	Actions bool
+	// Minimise means that policies seek the lowest value.
+	Minimise bool
 	// Edges is the most pairs of states that ml counts.
 	Edges int
 	// EpisodeLength is the most unpaid visits in one memory.
 	EpisodeLength int
+}
+
+// toward is the sign of a change in value that a policy seeks.
+func (c *Config) toward() float64 {
+	if c.Minimise {
+		return -1
+	}
+	return 1
 }
 
 // Method describes one estimator.

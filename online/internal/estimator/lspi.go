@@ -36,12 +36,12 @@ const (
 // So it needs its transitions again and again, and keeps a sample of them. Visits
 // that name no action count as taking one of their own.
 type lspi struct {
-	gamma  float64
-	sample sample
-	fit    atomic.Pointer[actionFit]
+	gamma, toward float64
+	sample        sample
+	fit           atomic.Pointer[actionFit]
 }
 
-func newLSPI(c *Config) estimator { return &lspi{gamma: c.Gamma} }
+func newLSPI(c *Config) estimator { return &lspi{gamma: c.Gamma, toward: c.toward()} }
 
 func (e *lspi) observe(_ *transition.Memory, t *transition.Step) {
 	e.sample.offer(sampled{t.Known, t.Coin, t.Action, t.Reward, t.Done}, t.Features, t.NextFeatures)
@@ -60,6 +60,7 @@ func (e *lspi) grownBytes() int64 {
 
 // actionFit values features for each action. It is immutable once published.
 type actionFit struct {
+	toward    float64        // [Config.toward]
 	actions   []fittedAction // by name
 	unit      []float64      // scales each feature to a sum of squares of 1
 	failure   string
@@ -87,7 +88,7 @@ func (e *lspi) iterate(ctx context.Context, model Catalogue) error {
 	batch := e.sample.copy(model, count, width)
 	model.Still(func() { actions = model.Shape().Actions })
 	weigh(batch, full)
-	f := &actionFit{actions: placeActions(batch, listNames(model, actions, model.ActionName))}
+	f := &actionFit{toward: e.toward, actions: placeActions(batch, listNames(model, actions, model.ActionName))}
 	if len(f.actions)*width > maxUnknowns {
 		f = &actionFit{failure: reasonTooWide}
 	} else if err := f.iterate(ctx, batch, e.gamma); err != nil {
@@ -217,7 +218,7 @@ func (f *actionFit) greedy(best []int, offered []bool, features []float64) []int
 		if !offered[a] {
 			continue
 		}
-		if q := floats.Dot(f.actions[a].weights, features); q-tie*math.Abs(q) > top {
+		if q := f.toward * floats.Dot(f.actions[a].weights, features); q-tie*math.Abs(q) > top {
 			best, top = append(best[:0], a), q
 		} else if q+tie*math.Abs(q) >= top {
 			best = append(best, a)
@@ -285,7 +286,7 @@ func (e *lspi) predict(features []float64) Estimate {
 	}
 	best := noEstimate(reasonOverflow)
 	for _, v := range f.values(features) {
-		if v.Q.Reason == "" && !(v.Q.Value <= best.Value) {
+		if v.Q.Reason == "" && !(e.toward*v.Q.Value <= e.toward*best.Value) {
 			best = v.Q
 		}
 	}

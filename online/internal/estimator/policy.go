@@ -61,7 +61,7 @@ func (l *logged) improve(ctx context.Context, rule Rule, negligible float64) (*c
 		im.penalties = make([]float64, len(l.policy))
 		for pair := range uint32(len(l.policy)) {
 			if l.seen(pair) {
-				im.penalties[pair] = math.Sqrt(l.noise(l.decisionProcess, pair))
+				im.penalties[pair] = l.toward * math.Sqrt(l.noise(l.decisionProcess, pair))
 			}
 		}
 		im.followAll(im.penalties)
@@ -132,7 +132,7 @@ func (im *improver) best(state stateID) (best uint32, found bool) {
 		if im.actions[pair] == transition.NoAction || !im.seen(pair) || im.barred[pair] {
 			continue
 		}
-		advantage := im.q[pair] - mean
+		advantage := im.toward * (im.q[pair] - mean)
 		if im.rule == Safe && advantage > bar {
 			n := im.pairs[pair].samples
 			if !enough(n) {

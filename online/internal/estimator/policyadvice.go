@@ -115,7 +115,7 @@ func (s *Set) Advise(ctx context.Context, model Catalogue, log Log, version uint
 			return nil
 		}
 		c := s.copyActions(model, log)
-		whole, halves := c.processes(s.config.Gamma, listNames(model, c.shape.States, model.StateName), listNames(model, c.shape.Actions, model.ActionName))
+		whole, halves := c.processes(&s.config, listNames(model, c.shape.States, model.StateName), listNames(model, c.shape.Actions, model.ActionName))
 		a := &Advice{version: version, layout: whole.layout, size: len(whole.ways)}
 		a.ripples.turn = newTurn()
 		for rule := range a.plans {
@@ -309,7 +309,9 @@ func (a *Advice) gainOf(ctx context.Context, best *course, rule Rule) (Estimate,
 	}
 	own, _, err := a.log.try(ctx, best.policy, best.values)
 	e := a.estimate(crossed.value, max(crossed.stderr(), own.stderr()))
-	e.High += max(0, min(crossed.value, own.value-crossed.value))
+	toward := a.log.toward
+	more := toward * max(0, min(toward*crossed.value, toward*(own.value-crossed.value)))
+	e.Low, e.High = e.Low+min(0, more), e.High+max(0, more)
 	return e, err
 }
 
