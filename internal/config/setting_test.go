@@ -35,7 +35,7 @@ func TestEverySettingIsFullyDeclared(t *testing.T) {
 func TestTagsNameWhatExists(t *testing.T) {
 	offers := func(s Setting, choice string) bool {
 		if s.Key == "estimators" {
-			return online.Config{Estimators: []string{choice}}.Validate() == nil
+			return online.Config{Estimators: []string{choice}, Actions: true}.Validate() == nil
 		}
 		return slices.Contains(strings.Split(s.tag.Get("choices"), "|"), choice)
 	}
@@ -66,7 +66,7 @@ func TestSettingsReachTheirPackages(t *testing.T) {
 	var got destinations
 	modelSettings.deliver(reflect.ValueOf(m.resolved()), reflect.ValueOf(&got).Elem())
 	wantOnline := online.Config{
-		Gamma: 0.5, Estimators: []string{"td", "lstd"}, Lambda: 0.25, Alpha: 0.125, Seed: 7, Events: true, History: 2, FeatureCount: 3, ElapsedReward: true,
+		Gamma: 0.5, Estimators: []string{"td", "lstd"}, Lambda: 0.25, Alpha: 0.125, Seed: 7, Events: true, History: 2, FeatureCount: 3, ElapsedReward: true, Minimise: true,
 		StateRewards: map[string]float64{"a": 2}, TerminalStates: []string{"z"}, IdleTimeout: time.Minute, EndIdle: true, HalfLife: time.Hour,
 	}
 	wantFields := ingest.Fields{
