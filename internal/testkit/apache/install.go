@@ -83,7 +83,7 @@ func build(ctx context.Context, version, dir string) error {
 	}
 	for _, command := range [][]string{
 		{"mvn", "--batch-mode", "--quiet", "-Dkafka.version=" + version, "dependency:copy-dependencies"},
-		{"javac", "-J-XX:TieredStopAtLevel=1", "--release", "17", "-Xlint:all", "-Werror", "-proc:none", "-cp", "jars/*", "-d", "classes", "Node.java", "Client.java"},
+		{"javac", "-J-XX:TieredStopAtLevel=1", "--release", "17", "-Xlint:all", "-Werror", "-proc:none", "-cp", "jars/*", "-d", "classes", "Node.java", "Client.java", "EdgeCounter.java"},
 	} {
 		cmd := exec.CommandContext(ctx, command[0], command[1:]...)
 		cmd.Dir = filepath.Join(dir, "java")
