@@ -13,7 +13,7 @@ type actionID = transition.Action
 
 // admitAction reports whether the limits leave room for a record's action.
 func (m *Model) admitAction(r *Record) error {
-	if m.config.Actions && r.Action != "" && (m.estimators.Full || m.actions.Len() >= m.config.Limits.States) && m.actions.Find(r.Action) == transition.NoAction {
+	if m.config.Actions && r.Action != "" && (m.estimators.Full() || m.actions.Len() >= m.config.Limits.States) && m.actions.Find(r.Action) == transition.NoAction {
 		return fmt.Errorf("%w: a new action, and limits.memory or limits.states is used up", ErrLimit)
 	}
 	return nil

@@ -94,7 +94,7 @@ func (m *Model) intern(r *Record, toHash uint64, e *episode.Episode, done bool) 
 func (m *Model) admitStates(added int) error {
 	switch {
 	case added == 0:
-	case m.estimators.Full:
+	case m.estimators.Full():
 		return fmt.Errorf("%w: a new state, and limits.memory is used up", ErrLimit)
 	case m.names.Len()+added > m.config.Limits.States:
 		return fmt.Errorf("%w: a new state, and limits.states is %d", ErrLimit, m.config.Limits.States)
@@ -103,7 +103,7 @@ func (m *Model) admitStates(added int) error {
 }
 
 func (m *Model) errNoEdge() error {
-	if m.estimators.Full {
+	if m.estimators.Full() {
 		return fmt.Errorf("%w: a new pair of state and next state, and limits.memory is used up", ErrLimit)
 	}
 	return fmt.Errorf("%w: a new pair of state and next state, and limits.edges is %d", ErrLimit, m.config.Limits.Edges)

@@ -2,7 +2,6 @@ package online
 
 import (
 	"github.com/valued-project/valued/online/internal/episode"
-	"github.com/valued-project/valued/online/internal/estimator"
 )
 
 // window is how many records are looked ahead at once.
@@ -10,7 +9,7 @@ const window = 64
 
 // lookahead hides the latency of memory, which is most of a record's cost.
 //
-// A record follows a chain of loads, from hash to slot to episode to rows, and
+// A record follows a chain of loads, from hash to slot to episode to name, and
 // each waits for the one before. Taking a window of records one link at a time
 // makes the loads independent, so the processor overlaps them, and applying the
 // records then finds them in the cache. Only the hashes are used; the rest is
@@ -18,13 +17,13 @@ const window = 64
 type lookahead struct {
 	episodes [window]episode.Hint
 	toHashes [window]uint64 // of the states that the records' transitions enter
-	steps    [window]estimator.Hint
+	to       [window]stateID
 	sink     uint32 // keeps the compiler from dropping the loads
 }
 
 func (m *Model) lookAhead(records []Record) {
 	a, names := &m.ahead, m.names.Index()
-	episodes, toHashes, steps := a.episodes[:len(records)], a.toHashes[:len(records)], a.steps[:len(records)]
+	episodes, toHashes, entered := a.episodes[:len(records)], a.toHashes[:len(records)], a.to[:len(records)]
 	for i := range records {
 		r := &records[i]
 		to := r.Next
@@ -39,13 +38,13 @@ func (m *Model) lookAhead(records []Record) {
 		sum += names.Home(hash)
 	}
 	sum += m.episodes.Preload(episodes)
-	for i := range steps {
-		steps[i] = estimator.Hint{From: episodes[i].State, To: names.Guess(toHashes[i])}
+	for i := range entered {
+		entered[i] = names.Guess(toHashes[i])
 	}
-	for i := range steps {
-		sum += m.firstByte(steps[i].From) + m.firstByte(steps[i].To)
+	for i := range entered {
+		sum += m.firstByte(episodes[i].State) + m.firstByte(entered[i])
 	}
-	a.sink += sum + m.estimators.Preload(steps)
+	a.sink += sum
 }
 
 func (m *Model) firstByte(state stateID) uint32 {

@@ -23,21 +23,29 @@ func (m Memory) Total() int64 { return m.States + m.Edges + m.Episodes }
 // Episodes give way to states, which cannot be dropped; but they keep an eighth.
 const episodesShare = 8
 
+// memory may be too high while the estimators have yet to settle.
 func (m *Model) memory() Memory {
 	const nameBytes, letterBytes = 60, 4
-	states, edges := m.estimators.Bytes(estimator.Shape{States: m.names.Len(), Features: m.features})
-	states += nameBytes*int64(m.names.Len()+m.actions.Len()) + letterBytes*(m.names.Letters()+m.actions.Letters())
+	size := m.estimators.Size(estimator.Shape{States: m.names.Len(), Features: m.features})
+	states, edges := size.Shape+nameBytes*int64(m.names.Len()+m.actions.Len())+letterBytes*(m.names.Letters()+m.actions.Letters()), size.Transitions
 	limit := m.memoryLimit
 	return Memory{
-		States: states, Edges: edges, Episodes: m.episodes.Bytes(), Limit: limit,
+		States: states, Edges: edges, Episodes: m.episodes.Bytes() + size.Memories, Limit: limit,
 		Full: limit > 0 && states+edges >= limit-limit/episodesShare,
 	}
 }
 
 // keepWithinMemory comes before each record.
 func (m *Model) keepWithinMemory(partition int32) {
+	if m.memoryLimit == 0 && !m.estimators.Full() {
+		return
+	}
 	used := m.memory()
-	if m.estimators.Full = used.Full; used.Limit > 0 && used.Total() > used.Limit {
+	if used.Full || used.Total() > used.Limit {
+		m.estimators.Settle()
+		used = m.memory()
+	}
+	if m.estimators.SetFull(used.Full); used.Limit > 0 && used.Total() > used.Limit {
 		m.episodes.Shrink(partition, max(used.Limit-used.States-used.Edges, used.Limit/episodesShare))
 	}
 }

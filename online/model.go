@@ -14,8 +14,9 @@ import (
 
 // Model runs a set of estimators over one stream of records.
 //
-// It is safe for concurrent use. Calls that change it take turns; queries wait
-// for at most a few hundred records, and never for a solve or a save.
+// It is safe for concurrent use. Calls that change it take turns, and one with many
+// records runs the estimators on several cores, to the same result; queries wait
+// for at most a few thousand records, and never for a solve or a save.
 type Model struct {
 	config   Config
 	terminal map[string]bool
@@ -91,8 +92,12 @@ func (m *Model) trackAnew() {
 // caller must not change its slices or maps.
 func (m *Model) Config() Config { return m.config }
 
-// stint is how much work is done under one hold of the view lock.
-const stint = 256
+// stint is how many records are applied under one hold of the view lock: a few
+// milliseconds' worth, and enough to keep several cores busy.
+func (m *Model) stint() int {
+	const most, least = 8192, 256
+	return max(least, most/(1+m.features*m.features/least))
+}
 
 // change calls step until it returns false, letting queries in between stints.
 func (m *Model) change(step func() (more bool)) {
@@ -100,9 +105,10 @@ func (m *Model) change(step func() (more bool)) {
 	defer m.writer.Unlock()
 	for more := true; more; {
 		m.view.Lock()
-		for n := 0; more && n < stint; n++ {
+		for n := 0; more && n < m.stint(); n++ {
 			more = step()
 		}
+		m.estimators.Settle()
 		m.view.Unlock()
 	}
 }
@@ -123,9 +129,10 @@ func (m guard) Glance(read func()) {
 }
 
 func (m guard) Scan(last int, read func(stateID)) {
+	const scanned = 1024 // under one hold of the lock
 	for id := 1; id <= last; {
 		m.view.RLock()
-		for stop := min(last, id+4*stint); id <= stop; id++ {
+		for stop := min(last, id+scanned); id <= stop; id++ {
 			read(stateID(id))
 		}
 		m.view.RUnlock()

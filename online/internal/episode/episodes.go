@@ -161,7 +161,6 @@ func (es *episodes) retire(e *Episode) {
 	e.ended = true
 	e.list().append(e)
 	es.ended++
-	e.forget()
 	es.resize(e)
 }
 
@@ -179,20 +178,7 @@ func (es *episodes) release(e *Episode) {
 func (es *episodes) vacate(e *Episode) {
 	es.bytes, e.bytes = es.bytes-e.bytes, 0
 	e.partition, e.latest, e.ended, e.ids = nil, 0, false, idSet{}
-	e.forget()
 	es.put(e, e.slot)
-}
-
-func (e *Episode) forget() {
-	for i := range e.memories {
-		// Or every slot would in time grow to the longest episode ever seen.
-		const maxKept = 256
-		if m := &e.memories[i]; cap(m.Visits) > maxKept {
-			*m = transition.Memory{}
-		} else {
-			m.Forget()
-		}
-	}
 }
 
 // oldest returns the list's episode whose latest record came first, or nil.

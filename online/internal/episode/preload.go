@@ -25,7 +25,7 @@ func (t *Tracker) Preload(hints []Hint) (sum uint32) {
 	for i := range hints {
 		if h := &hints[i]; h.episode != nil {
 			h.State = h.episode.state
-			sum += uint32(h.episode.touched) + uint32(h.episode.hash)
+			sum += uint32(len(h.episode.name)) + uint32(h.episode.newcomers) + uint32(h.episode.touched) + uint32(h.episode.hash)
 		}
 	}
 	for i := range hints {
@@ -33,33 +33,9 @@ func (t *Tracker) Preload(hints []Hint) (sum uint32) {
 			if len(e.name) > 0 {
 				sum += uint32(e.name[0])
 			}
-			for k := range e.memories {
-				sum += uint32(len(e.memories[k].Visits))
+			if t.episodes.ordered && e.older != nil && e.newer != nil {
+				sum += uint32(e.older.hash) + uint32(e.newer.hash)
 			}
-		}
-	}
-	for i := range hints {
-		if e := hints[i].episode; e != nil {
-			sum += t.preloadEnds(e)
-		}
-	}
-	return sum
-}
-
-// preloadEnds touches what a step changes: an episode's neighbours and latest visits.
-func (t *Tracker) preloadEnds(e *Episode) (sum uint32) {
-	for _, neighbour := range [...]*Episode{e.older, e.newer} {
-		if neighbour != nil && t.episodes.ordered {
-			sum += uint32(neighbour.hash)
-		}
-	}
-	for k := range e.memories {
-		m := &e.memories[k]
-		if len(m.Visits) > 0 {
-			sum += m.Visits[len(m.Visits)-1]
-		}
-		if len(m.Numbers) > 0 {
-			sum += uint32(m.Numbers[len(m.Numbers)-1])
 		}
 	}
 	return sum

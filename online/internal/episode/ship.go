@@ -148,6 +148,7 @@ func (es *episodes) receive(c *paged.Codec, received map[uint32]*Episode, slot u
 	}
 	e.partition = nil
 	if es.codeSlot(c, e); e.partition == nil {
+		clear(e.memories)
 		es.vacate(e)
 		delete(received, slot)
 	}
@@ -170,6 +171,7 @@ func (t *Tracker) Release(id int32) {
 	es, p := &t.episodes, t.episodes.partition(id)
 	for _, e := range es.slots {
 		if e.partition == p {
+			t.learner.Forget(e.memories)
 			es.release(e)
 		}
 	}

@@ -7,21 +7,17 @@ const (
 	memoryBytes  = 90
 	heldBytes    = 400
 	numberBytes  = 36
-	visitBytes   = 14
 	idBytes      = 60
 	letterBytes  = 3
 )
 
-// Bytes is the counted size of the episodes and the held records. It follows from
-// the records alone, whatever the allocator has done.
+// Bytes is the counted size of the episodes and the held records, without what the
+// learner remembers. It follows from the records alone, whatever the allocator has done.
 func (t *Tracker) Bytes() int64 { return t.episodes.bytes + t.held.bytes }
 
 // resize counts an episode anew.
 func (es *episodes) resize(e *Episode) {
-	size := episodeBytes + letterBytes*len(e.name) + numberBytes*len(e.features) + idBytes*len(e.ids.list)
-	for i := range e.memories {
-		size += memoryBytes + visitBytes*len(e.memories[i].Visits) + numberBytes*len(e.memories[i].Numbers)
-	}
+	size := episodeBytes + memoryBytes*es.memories + letterBytes*len(e.name) + numberBytes*len(e.features) + idBytes*len(e.ids.list)
 	es.bytes, e.bytes = es.bytes+int64(size)-e.bytes, int64(size)
 }
 
@@ -32,11 +28,11 @@ func (r *heldRecord) bytes() int64 {
 // Shrink brings the counted size down to room, if need be. It forgets ended episodes,
 // then applies the partition's held records early, then cuts the longest idle short.
 func (t *Tracker) Shrink(partition int32, room int64) {
-	for t.Bytes() > room {
+	for t.Bytes()+t.learner.Remembered() > room {
 		e := t.episodes.longestIdle(true)
 		if e != nil {
 			t.episodes.release(e)
-		} else if t.held.bytes > t.episodes.bytes && t.playHeld(t.episodes.partition(partition)) {
+		} else if t.held.bytes > t.episodes.bytes+t.learner.Remembered() && t.playHeld(t.episodes.partition(partition)) {
 			continue
 		} else if e = t.episodes.longestIdle(false); e != nil {
 			t.evict(e)
@@ -44,6 +40,6 @@ func (t *Tracker) Shrink(partition int32, room int64) {
 			return
 		}
 		e.features = nil // the room may be going to states, which have no use for these
-		clear(e.memories)
+		t.learner.Forget(e.memories)
 	}
 }

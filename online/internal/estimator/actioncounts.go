@@ -138,9 +138,11 @@ func (ac *actionCounts) hash(key armKey) uint64 {
 	return paged.Mix(ac.outcomes.hash(key.state, key.action) + uint64(key.half))
 }
 
-// bytes is the cost at the peak: the totals, their copies in a checkpoint, and
-// the published advice beside the next.
-func (ac *actionCounts) bytes(states int) (forStates, forTransitions int64) {
-	const stateBytes, armBytes, edgeBytes = 900, 560, 110 // the last is beyond ml's
-	return stateBytes * int64(states), armBytes*int64(ac.count) + edgeBytes*int64(ac.outcomes.count) + ac.outcomes.grownBytes()
+// actionStateBytes and grownBytes are the cost at the peak: the totals, their copies in
+// a checkpoint, and the published advice beside the next.
+const actionStateBytes = 900
+
+func (ac *actionCounts) grownBytes() int64 {
+	const armBytes, edgeBytes = 560, 110 // the last is beyond ml's
+	return armBytes*int64(ac.count) + edgeBytes*int64(ac.outcomes.count) + ac.outcomes.grownBytes()
 }

@@ -179,7 +179,7 @@ func (x *expectedAccounts) code(c *paged.Codec) {
 	case c.Reads():
 		*x = make(expectedAccounts)
 		for r := range paged.Read[row](c) {
-			*x.of(r.state) = expectation{account{tally: r.sums}, r.era}
+			*x.of(r.state) = expectation{tally: r.sums, era: r.era}
 		}
 	default:
 		paged.Write(c, func(put func(row)) {

@@ -49,6 +49,7 @@ type numbering interface {
 
 // Drain writes a part's totals to a portable codec, and starts them over.
 func (s *Set) Drain(c *paged.Codec) {
+	defer s.measure()
 	for _, m := range s.members {
 		m.drain(delta{Codec: c, visits: &s.visits})
 	}
@@ -63,6 +64,7 @@ func (s *Set) Drain(c *paged.Codec) {
 
 // Absorb adds what [Set.Drain] wrote.
 func (s *Set) Absorb(c *paged.Codec, features int) {
+	defer s.measure()
 	for _, m := range s.members {
 		m.absorb(delta{c, &s.visits, features})
 	}
@@ -83,6 +85,7 @@ func (s *Set) Absorb(c *paged.Codec, features int) {
 // Follow gives a part that has just been drained what it needs of the whole, whose
 // names the numberings have learned.
 func (s *Set) Follow(whole *Set, states, actions *paged.Numbering) {
+	defer s.measure()
 	l := lead{states, actions, states, &whole.visits}
 	for i, m := range s.members {
 		if e, ok := m.estimator.(follower); ok {

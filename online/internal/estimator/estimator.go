@@ -61,6 +61,8 @@ type Method struct {
 	Undiscounted string
 
 	build func(*Config) estimator
+	// remembers means that it uses its memory of an episode.
+	remembers bool
 	// bytes is what it costs at the peak for each state, or each pair of features:
 	// the totals, their copies in a checkpoint, and what a solve needs.
 	bytes int64
@@ -70,11 +72,11 @@ type Method struct {
 // models, so new ones go at the end.
 var Methods = []Method{
 	{Name: "ml", build: newML, bytes: 420, Weighs: true},
-	{Name: "mc", build: newMC, bytes: 220},
-	{Name: "mcmi", build: newMCMI, bytes: 200, Undiscounted: "mc"},
-	{Name: "td", build: newTD, bytes: 70},
-	{Name: "lstd", build: newLSTD, bytes: 64, Features: true},
-	{Name: "lsmcmi", build: newLSMCMI, bytes: 64, Features: true, Undiscounted: "lstd"},
+	{Name: "mc", build: newMC, remembers: true, bytes: 220},
+	{Name: "mcmi", build: newMCMI, remembers: true, bytes: 200, Undiscounted: "mc"},
+	{Name: "td", build: newTD, remembers: true, bytes: 70},
+	{Name: "lstd", build: newLSTD, remembers: true, bytes: 64, Features: true},
+	{Name: "lsmcmi", build: newLSMCMI, remembers: true, bytes: 64, Features: true, Undiscounted: "lstd"},
 	{Name: "lspi", build: newLSPI, bytes: 256, Features: true, Actions: true},
 }
 
@@ -90,6 +92,9 @@ type estimator interface {
 	observe(*transition.Memory, *transition.Step)
 	// truncate settles an episode that was cut short.
 	truncate(*transition.Memory, *transition.Visit)
+	// preload loads the rows that a window of lessons will touch, and returns anything
+	// that depends on them. place is that of its memory.
+	preload(run []lesson, place int) uint32
 	stored
 	additive
 }

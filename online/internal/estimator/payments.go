@@ -15,39 +15,51 @@ import (
 type ledger struct {
 	accounts paged.Table[account, *account]
 	eras     eras
+	cluster  []stake // that is being paid; empty between records
 }
 
-// account is a state's tally, and its part in the cluster that is being paid,
-// which is zero between records.
+// account fills one line of the cache.
 type account struct {
 	tally
+	place uint32 // of its stake in the cluster, from 1
+}
+
+// stake is one state's part in a cluster.
+type stake struct {
+	state                stateID
 	visits, paid, unseen float64
 }
 
-// close folds the account's part in the cluster into its tally.
-func (a *account) close(scale, fade float64) {
-	w := scale * a.visits
-	a.fade(fade)
-	a.merge(tally{w: w, p: scale * a.paid, ww: w * w, guessed: scale * a.unseen})
-	a.visits, a.paid, a.unseen = 0, 0, 0
+// take folds a stake into the tally.
+func (t *tally) take(s *stake, scale, fade float64) {
+	w := scale * s.visits
+	t.fade(fade)
+	t.merge(tally{w: w, p: scale * s.paid, ww: w * w, guessed: scale * s.unseen})
 }
 
 // add pays one visit as part of the current cluster. The share guessed of the
 // payment is an estimate.
 func (l *ledger) add(s stateID, payment, guessed float64) {
 	a := l.accounts.Edit(s)
-	a.visits, a.paid, a.unseen = a.visits+1, a.paid+payment, a.unseen+guessed
+	if a.place == 0 {
+		l.cluster = append(l.cluster, stake{s, 1, payment, guessed})
+		a.place = uint32(len(l.cluster))
+		return
+	}
+	k := &l.cluster[a.place-1]
+	k.visits, k.paid, k.unseen = k.visits+1, k.paid+payment, k.unseen+guessed
 }
 
 // closeCluster folds the cluster into the tallies of the states it visited.
-func (l *ledger) closeCluster(visits []stateID, at transition.Weight) {
-	for _, s := range visits {
-		a := l.accounts.Rewrite(s)
-		if a.visits == 0 {
-			continue
-		}
-		a.close(l.eras.weigh(s, at))
+func (l *ledger) closeCluster(at transition.Weight) {
+	for i := range l.cluster {
+		k := &l.cluster[i]
+		a := l.accounts.At(k.state)
+		scale, fade := l.eras.weigh(k.state, at)
+		a.take(k, scale, fade)
+		a.place = 0
 	}
+	l.cluster = l.cluster[:0]
 }
 
 // payments is what mc and mcmi share: each visit is paid once its future is known,
@@ -73,8 +85,9 @@ type expectations struct {
 }
 
 type expectation struct {
-	account
-	era transition.Era
+	tally
+	era  transition.Era
+	open stake // in the cluster that is being added
 }
 
 // remember adds a visit to those that await payment.
@@ -94,7 +107,7 @@ func (p *payments) settle(m *transition.Memory, n int, guessed float64, known tr
 	if p.anticipating && m.Weight.Scale > 0 {
 		weight = m.Weight
 	}
-	p.closeCluster(m.Visits[:n], weight)
+	p.closeCluster(weight)
 	p.unpaid, p.paid, p.guessed = p.unpaid-n, p.paid+float64(n), p.guessed+guessed
 	m.Visits, m.Weight = slices.Delete(m.Visits, 0, n), known
 }
@@ -151,7 +164,7 @@ func (x expectedAccounts) of(s stateID) *expectation {
 func (x expectedAccounts) add(e payingEstimator, m *transition.Memory, v *transition.Visit, tail float64, cluster []*expectation) []*expectation {
 	pay := func(s stateID, payment float64) {
 		a := x.of(s)
-		if a.visits, a.paid = a.visits+1, a.paid+payment; a.visits == 1 {
+		if a.open.visits, a.open.paid = a.open.visits+1, a.open.paid+payment; a.open.visits == 1 {
 			cluster = append(cluster, a)
 		}
 	}
@@ -164,7 +177,9 @@ func (x expectedAccounts) add(e payingEstimator, m *transition.Memory, v *transi
 		weight = m.Weight
 	}
 	for _, a := range cluster {
-		a.close(weight.Against(&a.era))
+		scale, fade := weight.Against(&a.era)
+		a.take(&a.open, scale, fade)
+		a.open = stake{}
 	}
 	return cluster
 }

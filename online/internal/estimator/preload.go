@@ -1,44 +1,63 @@
 package estimator
 
-// Hint is a guess at a transition that is about to be observed.
-type Hint struct {
-	From, To stateID
-	edgeHash uint64
-}
+// Waiting for memory is most of a lesson's cost. Loading what a window of them needs,
+// one link of the way at a time, makes the loads independent, so that the processor
+// overlaps them. The callers keep the results, or the compiler would drop the loads.
 
-// A preloader can load the rows that it is about to need.
-type preloader interface {
-	preload([]Hint) (anything uint32)
-}
-
-// Preload brings into the cache the rows that the transitions will touch. The
-// caller must use the result, or the compiler would drop the loads.
-func (s *Set) Preload(hints []Hint) (sum uint32) {
-	for i := range hints {
-		sum += uint32(s.visits.Get(hints[i].From))
+func preloadMemories(run []lesson, place int) (sum uint32) {
+	for i := range run {
+		sum += uint32(len(run[i].memories[place].Visits))
 	}
-	for _, e := range s.preloaders {
-		sum += e.preload(hints)
+	for i := range run {
+		m := &run[i].memories[place]
+		if n := len(m.Visits); n > 0 {
+			sum += m.Visits[0] + m.Visits[n-1]
+		}
+		if n := len(m.Numbers); n > 0 {
+			sum += uint32(m.Numbers[n-1])
+		}
 	}
 	return sum
 }
 
-func (e *ml) preload(hints []Hint) (sum uint32) {
-	for i := range hints {
-		h := &hints[i]
-		h.edgeHash = e.hash(h.From, h.To)
-		sum += e.index.Home(h.edgeHash) + uint32(e.states.Get(h.From).w) + uint32(e.stateEras.of(h.From))
+func (e *ml) preload(run []lesson, _ int) (sum uint32) {
+	var hashes [window]uint64
+	for i := range run {
+		l := &run[i]
+		hashes[i] = e.hash(l.From, l.To)
+		sum += e.index.Home(hashes[i]) + uint32(e.states.Get(l.From).w) + uint32(e.stateEras.of(l.From))
 	}
-	for i := range hints {
-		row := e.index.Guess(hints[i].edgeHash)
+	for _, hash := range hashes[:len(run)] {
+		row := e.index.Guess(hash)
 		sum += e.edges.Get(row).to + uint32(e.edgeEras.of(row))
 	}
 	return sum
 }
 
-func (e *td) preload(hints []Hint) (sum uint32) {
-	for i := range hints {
-		sum += uint32(e.visits.Get(hints[i].From)) + uint32(e.eras.of(hints[i].From)) + uint32(e.states.Get(hints[i].To).step)
+func (e *mc) preload(run []lesson, place int) uint32   { return e.preloadDue(run, place, 1) }
+func (e *mcmi) preload(run []lesson, place int) uint32 { return e.preloadDue(run, place, e.gamma) }
+
+// preloadDue loads the accounts that are about to be paid: at an end, or by a coin from stop up.
+func (l *ledger) preloadDue(run []lesson, place int, stop float64) (sum uint32) {
+	for i := range run {
+		if t := &run[i]; t.Done || t.cut || t.Coin >= stop {
+			for _, s := range t.memories[place].Visits {
+				if l.accounts.Holds(s) {
+					sum += l.accounts.At(s).place + uint32(l.eras.of(s))
+				}
+			}
+		}
 	}
 	return sum
 }
+
+func (e *td) preload(run []lesson, _ int) (sum uint32) {
+	for i := range run {
+		l := &run[i]
+		sum += uint32(e.visits.Get(l.From)) + uint32(e.eras.of(l.From)) + uint32(e.states.Get(l.From).step) + uint32(e.states.Get(l.To).step)
+	}
+	return sum
+}
+
+func (*leastSquares) preload([]lesson, int) uint32 { return 0 }
+func (*lspi) preload([]lesson, int) uint32         { return 0 }

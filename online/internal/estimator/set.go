@@ -3,7 +3,7 @@ package estimator
 import (
 	"context"
 	"iter"
-	"math"
+	"runtime"
 	"slices"
 
 	"github.com/valued-project/valued/online/internal/paged"
@@ -11,12 +11,10 @@ import (
 )
 
 // Set runs several estimators side by side. It is the [transition.Learner] of
-// a model. The caller keeps changes and reads apart.
+// a model. The caller keeps changes and reads apart, and ends each change with [Set.Settle].
 type Set struct {
 	// Overlong counts the times that a memory reached [Config.EpisodeLength].
 	Overlong uint64
-	// Full means that there is no memory for totals to grow.
-	Full bool
 
 	config  Config
 	census  transition.Census
@@ -32,8 +30,11 @@ type Set struct {
 	byState, byFeatures   []*member // in the order that was asked for
 	stateBytes, pairBytes int64
 	bounded               []boundedEstimator
-	preloaders            []preloader
-	cut                   transition.Visit // reused, to keep it off the heap
+
+	lessons lessons
+	alone   bool // there is only one core
+	grown   grown
+	full    bool
 }
 
 type visitCounts = paged.Table[paged.Count, *paged.Count]
@@ -43,13 +44,18 @@ type member struct {
 	method int
 	// joined is the number of transitions that the model had seen before it.
 	joined uint64
+
+	remembers  bool
+	remembered int64  // bytes, in its memories
+	overran    bool   // since the set was last settled
+	sink       uint32 // of what it preloads
 }
 
 func (m *member) name() string { return Methods[m.method].Name }
 
 // NewSet builds the named estimators, which must be in [Methods].
 func NewSet(config Config, names []string) *Set {
-	s := &Set{config: config}
+	s := &Set{config: config, alone: runtime.GOMAXPROCS(0) == 1}
 	s.Change(names, 0)
 	return s
 }
@@ -61,8 +67,9 @@ func (s *Set) Watch(census transition.Census) { s.census = census }
 // and the others start now, after so many transitions. It returns the former place
 // of each estimator's memory, or -1, and the [transition.Visit.Newcomers].
 func (s *Set) Change(names []string, transitions uint64) (kept []int, newcomers uint64) {
+	s.Settle()
 	former := s.members
-	s.members, s.byState, s.byFeatures, s.bounded, s.preloaders = nil, nil, nil, nil, nil
+	s.members, s.byState, s.byFeatures, s.bounded = nil, nil, nil, nil
 	s.stateBytes, s.pairBytes = startBytes, 0
 	for i, method := range Methods {
 		if !slices.Contains(names, method.Name) {
@@ -73,7 +80,7 @@ func (s *Set) Change(names []string, transitions uint64) (kept []int, newcomers 
 			s.members = append(s.members, former[place])
 			continue
 		}
-		s.members = append(s.members, &member{method.build(&s.config), i, transitions})
+		s.members = append(s.members, &member{estimator: method.build(&s.config), method: i, joined: transitions, remembers: method.remembers})
 		if s.config.Waits { // elsewhere a record is a whole visit
 			newcomers |= 1 << i
 		}
@@ -92,6 +99,7 @@ func (s *Set) CountActions(on bool) {
 	} else if s.actions == nil {
 		s.actions = newActionCounts(&s.config)
 	}
+	s.measure()
 }
 
 // enlist notes what a member can do.
@@ -103,9 +111,6 @@ func (s *Set) enlist(m *member) {
 	}
 	if e, ok := m.estimator.(boundedEstimator); ok {
 		s.bounded = append(s.bounded, e)
-	}
-	if e, ok := m.estimator.(preloader); ok {
-		s.preloaders = append(s.preloaders, e)
 	}
 	if e, ok := m.estimator.(payingEstimator); ok {
 		e.core().anticipating = s.config.Waits && s.counts() != nil
@@ -127,74 +132,6 @@ func (s *Set) ValuesStates() bool { return len(s.byState) > 0 }
 
 // ValuesFeatures reports whether any of the estimators values feature vectors.
 func (s *Set) ValuesFeatures() bool { return len(s.byFeatures) > 0 }
-
-// Admits implements [transition.Learner]. A state that is yet to be numbered is
-// given as the end.
-func (s *Set) Admits(from, to stateID) bool {
-	for _, e := range s.bounded {
-		if !e.admits(from, to, s.Full) {
-			return false
-		}
-	}
-	return true
-}
-
-// Bytes is the counted size of the totals: for a model of the given shape, and
-// for the transitions that it has seen.
-func (s *Set) Bytes(shape Shape) (forShape, forTransitions int64) {
-	if s.actions != nil {
-		forShape, forTransitions = s.actions.bytes(shape.States)
-	}
-	for _, e := range s.bounded {
-		forTransitions += e.grownBytes()
-	}
-	return forShape + s.stateBytes*int64(shape.States) + s.pairBytes*int64(shape.Features*shape.Features), forTransitions
-}
-
-// saw reports whether the member was there when a visit began. The visits that
-// were open when it joined are the slow ones, and would bias it. No one sees a
-// visit that stands for none.
-func (m *member) saw(v *transition.Visit) bool { return v.Newcomers>>m.method&1 == 0 && v.Count > 0 }
-
-// Observe implements [transition.Learner].
-func (s *Set) Observe(memories []transition.Memory, t *transition.Step) {
-	if s.ValuesStates() {
-		*s.visits.Edit(t.From) += paged.Count(math.Ceil(t.Count))
-	}
-	s.recent.add(t.Known)
-	if s.actions != nil && s.members[0].saw(&t.Visit) {
-		s.actions.observe(t, s.Full)
-	}
-	overlong := false
-	for i, m := range s.members {
-		if !m.saw(&t.Visit) {
-			continue
-		}
-		memory := &memories[i]
-		m.observe(memory, t)
-		if len(memory.Visits) >= s.config.EpisodeLength && !t.Done {
-			s.cut = transition.Visit{From: t.To, Features: t.NextFeatures, Began: t.Known, Known: t.Known}
-			m.truncate(memory, &s.cut)
-			memory.Forget()
-			s.cut.Features, overlong = nil, true
-		}
-	}
-	if overlong {
-		s.Overlong++
-	}
-}
-
-// Truncate implements [transition.Learner].
-func (s *Set) Truncate(memories []transition.Memory, v *transition.Visit) {
-	if s.actions != nil && s.members[0].saw(v) {
-		s.actions.truncate(v, s.Full)
-	}
-	for i, m := range s.members {
-		if m.saw(v) {
-			m.truncate(&memories[i], v)
-		}
-	}
-}
 
 // openVisits yields the visits in progress, each with one estimator's memory.
 type openVisits = iter.Seq2[*transition.Memory, *transition.Visit]

@@ -100,6 +100,7 @@ func (r *recency) code(c *paged.Codec) {
 
 // Restore readies loaded totals, and reports whether they are safe to run on.
 func (s *Set) Restore(shape Shape) bool {
+	defer s.measure()
 	return s.restoreCensus(shape) && !slices.ContainsFunc(s.members, func(m *member) bool { return !m.restore(shape) }) &&
 		(s.actions == nil || s.actions.restore(shape))
 }
@@ -111,7 +112,9 @@ func (s *Set) Adopt(memories []transition.Memory, shape Shape) bool {
 		if len(memory.Visits) > 0 && int(slices.Max(memory.Visits)) > shape.States || !m.adopt(memory, shape) {
 			return false
 		}
+		m.remembered += memoryBytes(memory)
 	}
+	s.measure()
 	return true
 }
 

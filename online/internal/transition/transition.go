@@ -69,11 +69,18 @@ type Memory struct {
 	Weight  Weight
 }
 
-// Forget empties the memory, and keeps its buffers.
-func (m *Memory) Forget() { *m = Memory{Visits: m.Visits[:0], Numbers: m.Numbers[:0]} }
+// Forget empties the memory. It keeps small buffers, or else every episode's would in
+// time grow to the longest ever seen.
+func (m *Memory) Forget() {
+	const maxKept = 256
+	if m.Visits, m.Numbers, m.Weight = m.Visits[:0], m.Numbers[:0], (Weight{}); cap(m.Visits) > maxKept {
+		*m = Memory{}
+	}
+}
 
 // A Learner is shown what episodes do. Each call has the episode's memories,
-// and arguments that are valid only until it returns.
+// and arguments that are valid only until it returns. The memories are the learner's
+// to change, also later, and it empties them once the episode has ended or is cut short.
 type Learner interface {
 	// Admits reports whether there is room for a transition.
 	Admits(from, to State) bool
@@ -84,6 +91,10 @@ type Learner interface {
 	Observe([]Memory, *Step)
 	// Truncate shows the visit during which an episode went on unobserved.
 	Truncate([]Memory, *Visit)
+	// Forget drops the memories of an episode, buffers and all, and learns nothing from them.
+	Forget([]Memory)
+	// Remembered is the counted size of all memories, in bytes.
+	Remembered() int64
 }
 
 // A Census tells a learner what it has yet to be shown.
