@@ -17,7 +17,7 @@ func plain[Record transition | event](ctx context.Context, b *broker) (float64, 
 	start := time.Now()
 	for partition := range b.partitions {
 		reader := kafkago.NewReader(kafkago.ReaderConfig{
-			Brokers: []string{b.address}, Topic: topic, Partition: partition,
+			Brokers: []string{b.address}, Topic: b.topic, Partition: partition,
 			MaxBytes: 10e6, QueueCapacity: 10_000, MaxWait: 100 * time.Millisecond,
 		})
 		defer func() { _ = reader.Close() }() // after the clock has stopped
@@ -41,7 +41,7 @@ func plain[Record transition | event](ctx context.Context, b *broker) (float64, 
 // bare fetches with franz-go, and decodes no JSON. It returns records a second.
 func bare(ctx context.Context, b *broker) (float64, error) {
 	start := time.Now()
-	client, err := kgo.NewClient(kgo.SeedBrokers(b.address), kgo.ConsumeTopics(topic), kgo.FetchMaxPartitionBytes(10e6))
+	client, err := kgo.NewClient(kgo.SeedBrokers(b.address), kgo.ConsumeTopics(b.topic), kgo.FetchMaxPartitionBytes(10e6))
 	if err != nil {
 		return 0, err
 	}

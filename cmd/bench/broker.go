@@ -1,19 +1,16 @@
 package main
 
 import (
-	"bufio"
+	"crypto/rand"
+
 	"context"
-	"errors"
-	"fmt"
-	"io"
-	"os"
-	"os/exec"
-	"strings"
-	"sync/atomic"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kadm"
+
+	"github.com/valued-project/valued/internal/testkit/apache"
+
 	"github.com/twmb/franz-go/pkg/kerr"
-	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"github.com/twmb/franz-go/pkg/kversion"
@@ -21,80 +18,47 @@ import (
 	"github.com/valued-project/valued/internal/testkit/recordbatch"
 )
 
-const (
-	topic        = "bench"
-	batchRecords = 1000
-)
+const batchRecords = 1000
 
-func serveBroker() error {
-	cluster, err := kfake.NewCluster(kfake.NumBrokers(1))
-	if err != nil {
-		return err
-	}
-	defer cluster.Close()
-	fmt.Println(cluster.ListenAddrs()[0])
-	var plan atomic.Pointer[schedule]
-	for {
-		var s schedule
-		if _, err := fmt.Scanln(&s.startNanos, &s.rate); errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		if plan.Swap(&s) == nil {
-			pace(cluster, &plan)
-		}
-	}
-}
-
-// broker is kfake in a process of its own, with one topic.
+// broker is one topic of a broker.
 type broker struct {
-	address    string
-	partitions int
-	records    int // produced so far
-	client     *kgo.Client
-	orders     io.Writer // takes schedules
-	close      func()
+	address, topic string
+	partitions     int
+	records        int // produced so far
+	client         *kgo.Client
+	close          func()
 }
 
-func startBroker(ctx context.Context, partitions int) (_ *broker, err error) {
-	self, err := os.Executable()
-	if err != nil {
-		return nil, err
+// apacheKafka starts the run's one broker when it is first needed.
+func (b *bench) apacheKafka(ctx context.Context) (_ *apache.Cluster, err error) {
+	if b.cluster != nil {
+		return b.cluster, nil
 	}
-	cmd := exec.CommandContext(ctx, self, "-broker")
-	// Every reply is garbage. Collected soon, it reuses memory rather than
-	// faulting in more, which would slow every consumer.
-	cmd.Env = append(os.Environ(), "GOGC=10")
-	stdin, errIn := cmd.StdinPipe()
-	stdout, errOut := cmd.StdoutPipe()
-	if err := errors.Join(errIn, errOut, cmd.Start()); err != nil {
-		return nil, err
+	release, err := apache.Install(ctx, b.kafkaVersion)
+	if err == nil {
+		b.cluster, err = release.Start(ctx, apache.Options{JVM: []string{"-Xms1g", "-Xmx1g", "-XX:+UseParallelGC"}, Properties: []string{"file.delete.delay.ms=0"}})
 	}
-	b := &broker{partitions: partitions, orders: stdin}
-	b.close = func() {
-		if b.client != nil {
-			b.client.Close()
-		}
-		_, _ = stdin.Close(), cmd.Wait() // it has nothing to report
-	}
-	defer func() {
-		if err != nil {
-			b.close()
-		}
-	}()
-	if b.address, err = bufio.NewReader(stdout).ReadString('\n'); err != nil {
-		return nil, err
-	}
-	b.address = strings.TrimSpace(b.address)
+	return b.cluster, err
+}
+
+// newTopic creates an empty topic at the address. Closing it deletes it.
+func newTopic(ctx context.Context, address string, partitions int) (*broker, error) {
 	byName := kversion.Stable()
 	byName.SetMaxKeyVersion(kmsg.Produce.Int16(), 9)
-	if b.client, err = kgo.NewClient(kgo.SeedBrokers(b.address), kgo.MaxVersions(byName)); err != nil {
+	client, err := kgo.NewClient(kgo.SeedBrokers(address), kgo.MaxVersions(byName))
+	if err != nil {
 		return nil, err
 	}
-	create := &kmsg.CreateTopicsRequest{Topics: []kmsg.CreateTopicsRequestTopic{{Topic: topic, NumPartitions: int32(partitions), ReplicationFactor: 1}}}
-	_, err = create.RequestWith(ctx, b.client)
-	return b, err
+	b, admin := &broker{address: address, topic: rand.Text(), partitions: partitions, client: client}, kadm.NewClient(client)
+	b.close = func() {
+		_, _ = admin.DeleteTopic(ctx, b.topic) // or it goes with the broker
+		client.Close()
+	}
+	if _, err = admin.CreateTopic(ctx, int32(partitions), 1, nil, b.topic); err != nil {
+		client.Close()
+		return nil, err
+	}
+	return b, nil
 }
 
 // load produces the workload's next n steps, keyed by episode.
@@ -118,32 +82,33 @@ func (b *broker) load(ctx context.Context, w *workload, n int, encode func([]byt
 
 func (b *broker) produce(ctx context.Context, partition int, batch []byte, records int) error {
 	request := &kmsg.ProduceRequest{Acks: -1, TimeoutMillis: 10_000, Topics: []kmsg.ProduceRequestTopic{{
-		Topic:      topic,
+		Topic:      b.topic,
 		Partitions: []kmsg.ProduceRequestTopicPartition{{Partition: int32(partition), Records: batch}},
 	}}}
-	response, err := request.RequestWith(ctx, b.client.SeedBrokers()[0])
-	if err != nil {
-		return err
+	for ; ; time.Sleep(50 * time.Millisecond) { // until a new topic has its leaders
+		response, err := request.RequestWith(ctx, b.client.SeedBrokers()[0])
+		if err != nil {
+			return err
+		} else if err = kerr.ErrorForCode(response.Topics[0].Partitions[0].ErrorCode); !kerr.IsRetriable(err) {
+			b.records += records
+			return err
+		}
 	}
-	b.records += records
-	return kerr.ErrorForCode(response.Topics[0].Partitions[0].ErrorCode)
 }
 
-func (b *broker) follow(s schedule) error {
-	_, err := fmt.Fprintln(b.orders, s.startNanos, s.rate)
-	time.Sleep(500 * time.Millisecond) // so that no fetch from before is still waiting
-	return err
-}
-
-// loadedBroker starts a broker and fills its topic.
-func loadedBroker(ctx context.Context, partitions int, w *workload, n int, encode func([]byte, step) []byte) (*broker, error) {
-	b, err := startBroker(ctx, partitions)
+// loadedBroker fills a new topic of Apache Kafka's.
+func (b *bench) loadedBroker(ctx context.Context, partitions int, w *workload, n int, encode func([]byte, step) []byte) (*broker, error) {
+	cluster, err := b.apacheKafka(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if err := b.load(ctx, w, n, encode); err != nil {
-		b.close()
+	broker, err := newTopic(ctx, cluster.Addresses()[0], partitions)
+	if err != nil {
 		return nil, err
 	}
-	return b, nil
+	if err := broker.load(ctx, w, n, encode); err != nil {
+		broker.close()
+		return nil, err
+	}
+	return broker, nil
 }

@@ -34,7 +34,7 @@ func (b *bench) startDaemon(ctx context.Context, broker *broker, dataDir string,
 		}
 	}
 	d = &daemon{broker: broker, dataDir: dataDir, started: time.Now()}
-	args := append([]string{"serve", "--listen=127.0.0.1:0", "--data-dir=" + dataDir, "--brokers=" + broker.address, "--topic=" + topic}, flags...)
+	args := append([]string{"serve", "--listen=127.0.0.1:0", "--data-dir=" + dataDir, "--brokers=" + broker.address, "--topic=" + broker.topic}, flags...)
 	if d.Daemon, err = testkit.Spawn(ctx, b.binary, args...); err != nil {
 		return nil, err
 	}
@@ -44,7 +44,7 @@ func (b *bench) startDaemon(ctx context.Context, broker *broker, dataDir string,
 // startWithBroker starts a daemon on a broker of its own, which holds that many
 // of the standard workload's transitions.
 func (b *bench) startWithBroker(ctx context.Context, partitions, records int, flags ...string) (d *daemon, stop func(), err error) {
-	broker, err := loadedBroker(ctx, partitions, newWorkload(standardStates), records, appendTransition)
+	broker, err := b.loadedBroker(ctx, partitions, newWorkload(standardStates), records, appendTransition)
 	if err != nil {
 		return nil, nil, err
 	}

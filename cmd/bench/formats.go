@@ -32,7 +32,7 @@ func (b *bench) formats(ctx context.Context) error {
 	registry.SeedSchema("protobuf", 1, protobufID, sr.Schema{Schema: protobufSchema, Type: sr.TypeProtobuf})
 	withRegistry := []string{"--schema-registry=" + registry.URL()}
 
-	plainBroker, err := loadedBroker(ctx, 8, newWorkload(standardStates), standardRecords, appendTransition)
+	plainBroker, err := b.loadedBroker(ctx, 8, newWorkload(standardStates), standardRecords, appendTransition)
 	if err != nil {
 		return err
 	}
@@ -47,7 +47,7 @@ func (b *bench) formats(ctx context.Context) error {
 		{"Protobuf", appendProtobuf, withRegistry, 0.8},
 		{"JSON with where and route", appendVisit, shapingFlags, 0.5},
 	} {
-		broker, err := loadedBroker(ctx, 8, newWorkload(standardStates), standardRecords, c.encode)
+		broker, err := b.loadedBroker(ctx, 8, newWorkload(standardStates), standardRecords, c.encode)
 		if err != nil {
 			return err
 		}

@@ -14,13 +14,18 @@ import (
 func (b *bench) freshness(ctx context.Context, rate float64) error {
 	const spacing = 20 * batchRecords
 	markers := 400
-	d, stop, err := b.startWithBroker(ctx, 1, 0)
+	paced, err := startPacedBroker(ctx)
 	if err != nil {
 		return err
 	}
-	defer stop()
+	defer paced.close()
+	d, err := b.startDaemon(ctx, paced.broker, "")
+	if err != nil {
+		return err
+	}
+	defer d.Stop()
 	_, _, err = d.ready(ctx)
-	if err := errors.Join(err, d.broker.follow(schedule{})); err != nil {
+	if err := errors.Join(err, paced.follow(schedule{})); err != nil {
 		return err
 	}
 
@@ -34,7 +39,7 @@ func (b *bench) freshness(ctx context.Context, rate float64) error {
 		return appendTransition(b, s)
 	})
 	plan := schedule{startNanos: time.Now().Add(time.Second).UnixNano(), rate: rate}
-	if err := errors.Join(err, d.broker.follow(plan)); err != nil {
+	if err := errors.Join(err, paced.follow(plan)); err != nil {
 		return err
 	}
 

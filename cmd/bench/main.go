@@ -1,5 +1,5 @@
 // Bench measures the daemon against baselines that run beside it, and prints the
-// ratios. It needs Linux, SciPy for one comparison, and git history for another.
+// ratios. It needs Linux, Maven and a JDK for Apache Kafka, SciPy for one comparison, and git history for another.
 //
 //	go run ./cmd/bench [-only throughput,solver]
 package main
@@ -14,17 +14,21 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/valued-project/valued/internal/testkit"
+	"github.com/valued-project/valued/internal/testkit/apache"
 )
 
 // patience bounds the whole run.
 const patience = 45 * time.Minute
 
 type bench struct {
-	dir, binary string
-	python      string
+	dir, binary  string
+	python       string
+	kafkaVersion string
+	cluster      *apache.Cluster // nil until it is needed
 }
 
 type suite struct {
@@ -33,6 +37,8 @@ type suite struct {
 }
 
 var suites = []suite{
+	{"streams", (*bench).streams},
+	{"cores", (*bench).cores},
 	{"throughput", (*bench).throughput},
 	{"events", (*bench).events},
 	{"formats", (*bench).formats},
@@ -54,6 +60,7 @@ func main() {
 	var b bench
 	only := flag.String("only", strings.Join(names, ","), "the suites to run")
 	flag.StringVar(&b.python, "python", "/usr/bin/python3", "a Python that has SciPy")
+	flag.StringVar(&b.kafkaVersion, "kafka", "4.4.0", "the version of Apache Kafka")
 	asBroker := flag.Bool("broker", false, "be the broker, until standard input closes (used by the benchmark itself)")
 	flag.Parse()
 
@@ -70,7 +77,7 @@ func main() {
 }
 
 func (b *bench) run(only []string) (err error) {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
@@ -78,6 +85,11 @@ func (b *bench) run(only []string) (err error) {
 		return err
 	}
 	defer os.RemoveAll(b.dir)
+	defer func() {
+		if b.cluster != nil {
+			b.cluster.Close()
+		}
+	}()
 	if b.binary, err = testkit.Build(ctx, ".", b.dir); err != nil {
 		return err
 	}

@@ -40,7 +40,7 @@ func (b *bench) release(ctx context.Context) error {
 		{"transitions, 8 partitions", 8, appendTransition, nil},
 		{"events with a half-life", 8, appendEvent, append(slices.Clip(eventFlags), "--half-life=10m")},
 	} {
-		broker, err := loadedBroker(ctx, load.partitions, newWorkload(standardStates), turnRecords, load.encode)
+		broker, err := b.loadedBroker(ctx, load.partitions, newWorkload(standardStates), turnRecords, load.encode)
 		if err != nil {
 			return err
 		}

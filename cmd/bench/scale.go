@@ -8,49 +8,10 @@ import (
 	"time"
 
 	"github.com/valued-project/valued/api"
-	"github.com/valued-project/valued/online"
 )
 
 // A few of the chain's states are never visited, so it has some to spare.
 const largeStates, largeRecords = 1_060_000, 5_000_000
-
-// work times the estimators alone, on models that have seen all their states.
-func (b *bench) work(context.Context) error {
-	timer := func(states int) (func() (float64, error), error) {
-		m, err := online.New(online.Config{Gamma: 0.95, Lambda: 0.9})
-		w, records := newWorkload(states), make([]online.Record, 2048)
-		var offset int64
-		apply := func(n int) (nanoseconds float64) {
-			var took time.Duration
-			for range n/len(records) + 1 {
-				for i := range records {
-					s := w.next()
-					offset++
-					records[i] = online.Record{
-						Episode: string(appendEpisode(nil, s.episode)), State: string(appendState(nil, s.state)),
-						Next: string(appendState(nil, s.next)), Done: s.next < 0, Reward: s.reward, Offset: offset,
-					}
-				}
-				start := time.Now()
-				m.Apply(records...)
-				took += time.Since(start)
-			}
-			return float64(took) / float64((n/len(records)+1)*len(records))
-		}
-		if err == nil {
-			apply(10 * states)
-		}
-		return func() (float64, error) { return apply(1_000_000), nil }, err
-	}
-	few, errFew := timer(1000)
-	many, errMany := timer(largeStates)
-	if err := errors.Join(errFew, errMany); err != nil {
-		return err
-	}
-	times, err := contest(map[string]func() (float64, error){"few": few, "many": many})
-	report("work per record, 1M states over 1,000", times["many"]/times["few"], target{}, fmt.Sprintf("%.0f ns against %.0f", times["many"], times["few"]))
-	return err
-}
 
 // firstRead is what it cost a new daemon to read, solve and save a topic.
 type firstRead struct {
@@ -75,7 +36,7 @@ func (b *bench) readAll(ctx context.Context, broker *broker) (d *daemon, r first
 
 func (b *bench) large(ctx context.Context) error {
 	w := newWorkload(largeStates)
-	broker, err := loadedBroker(ctx, 8, w, largeRecords, appendTransition)
+	broker, err := b.loadedBroker(ctx, 8, w, largeRecords, appendTransition)
 	if err != nil {
 		return err
 	}
@@ -147,7 +108,7 @@ func (b *bench) hotCheckpoint(ctx context.Context, large *daemon) error {
 func (b *bench) tenfold(ctx context.Context) error {
 	var reads [2]firstRead
 	for i, factor := range []int{1, 10} {
-		broker, err := loadedBroker(ctx, 8, newWorkload(factor*largeStates), factor*largeRecords, appendTransition)
+		broker, err := b.loadedBroker(ctx, 8, newWorkload(factor*largeStates), factor*largeRecords, appendTransition)
 		if err != nil {
 			return err
 		}

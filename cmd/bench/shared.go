@@ -15,7 +15,7 @@ import (
 )
 
 // sharedRecords take a member several checkpoint intervals.
-const sharedRecords, sharedPartitions = 4_000_000, 8
+const sharedRecords, sharedPartitions = 2_000_000, 8
 
 // traffic is a load for shared mode.
 type traffic struct {
@@ -51,14 +51,14 @@ func (b *bench) member(ctx context.Context, t traffic) error {
 	if t.events {
 		encode, flags = appendEvent, eventFlags
 	}
-	broker, err := loadedBroker(ctx, sharedPartitions, t.workload(), sharedRecords, encode)
+	broker, err := b.loadedBroker(ctx, sharedPartitions, t.workload(), sharedRecords, encode)
 	if err != nil {
 		return err
 	}
 	defer broker.close()
 	var groups int
 	inGroup := func() []string {
-		return append([]string{"--mode=shared", "--group=g" + strconv.Itoa(groups)}, flags...)
+		return append([]string{"--mode=shared", "--group=" + broker.topic + strconv.Itoa(groups)}, flags...)
 	}
 	cpu, err := contest(map[string]func() (float64, error){
 		"lone": func() (float64, error) {
@@ -80,7 +80,7 @@ func (b *bench) member(ctx context.Context, t traffic) error {
 	if err != nil {
 		return err
 	}
-	share := func(name string) float64 { return sizes["g1.default."+name] / sizes[topic] }
+	share := func(name string) float64 { return sizes[broker.topic+"1.default."+name] / sizes[broker.topic] }
 	report("  bytes written to Kafka per byte read", share("episodes")+share("deltas")+share("totals"), target{},
 		fmt.Sprintf("%.3f in episodes, %.3f in deltas, %.3f in totals", share("episodes"), share("deltas"), share("totals")))
 	groups++
@@ -133,7 +133,7 @@ func (b *bench) takeover(ctx context.Context, broker *broker, flags []string) er
 // merging times the merger on the deltas of a member that commits each second at the
 // pace of 30 million records a second among 50. It leaves Kafka out.
 func merging(ctx context.Context, t traffic) error {
-	const members, perCommit, warm, timed = 50, 600_000, 3, 3
+	const members, perCommit, warm, timed = 50, 600_000, 1, 3
 	config := online.Config{Gamma: 0.95, Lambda: 0.9, Events: t.events, EndIdle: t.events}
 	if t.events {
 		config.IdleTimeout = 30 * time.Minute
@@ -146,13 +146,14 @@ func merging(ctx context.Context, t traffic) error {
 	part, w := whole.NewPart(), t.workload()
 	var merge, publish, delta, pages []float64
 	for range warm + timed {
+		records := make([]online.Record, 0, perCommit)
 		for range perCommit {
 			s := w.next()
-			part.Apply(online.Record{
-				Episode: string(appendEpisode(nil, s.episode)), State: string(appendState(nil, s.state)), Next: string(appendState(nil, s.next)),
-				Reward: s.reward, Done: s.next < 0, Time: s.time, Partition: int32(s.episode % sharedPartitions),
-			})
+			r := s.record()
+			r.Time, r.Partition = s.time, int32(s.episode%sharedPartitions)
+			records = append(records, r)
 		}
+		part.Apply(records...)
 		gains, start := part.Drain(true), time.Now()
 		if err := merger.Merge(gains.Delta); err != nil {
 			return err

@@ -13,7 +13,7 @@ const standardRecords, standardStates = 3_000_000, 10_000
 func (b *bench) throughput(ctx context.Context) error {
 	var fullLoad float64
 	for _, partitions := range []int{8, 1} {
-		broker, err := loadedBroker(ctx, partitions, newWorkload(standardStates), standardRecords, appendTransition)
+		broker, err := b.loadedBroker(ctx, partitions, newWorkload(standardStates), standardRecords, appendTransition)
 		if err != nil {
 			return err
 		}
@@ -61,7 +61,7 @@ func (b *bench) endToEnd(ctx context.Context, broker *broker, flags ...string) (
 }
 
 func (b *bench) events(ctx context.Context) error {
-	broker, err := loadedBroker(ctx, 8, newWorkload(standardStates), standardRecords, appendEvent)
+	broker, err := b.loadedBroker(ctx, 8, newWorkload(standardStates), standardRecords, appendEvent)
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"strconv"
 	"time"
+
+	"github.com/valued-project/valued/online"
 )
 
 const (
@@ -69,6 +71,14 @@ func (w *workload) next() step {
 		p.state = s.next
 	}
 	return s
+}
+
+// record has no time and no position.
+func (s step) record() online.Record {
+	return online.Record{
+		Episode: string(appendEpisode(nil, s.episode)), State: string(appendState(nil, s.state)),
+		Next: string(appendState(nil, s.next)), Done: s.next < 0, Reward: s.reward,
+	}
 }
 
 func appendEpisode(b []byte, episode int) []byte {

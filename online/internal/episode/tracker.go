@@ -240,7 +240,7 @@ func (t *Tracker) play(p *partition, r *Record, m Match) {
 		t.end(e)
 	case r.Truncated:
 		t.truncate(e, 0)
-	default:
+	case first || r.id != 0: // nothing else changes its size
 		t.episodes.resize(e)
 	}
 }

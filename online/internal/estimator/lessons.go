@@ -75,9 +75,9 @@ func (s *Set) enqueued() {
 	}
 	const mostFeatures = 1 << 17
 	switch {
-	case len(q.queue) == queueLength || len(q.features) > mostFeatures:
+	case len(q.queue) == queueLength || s.alone && len(q.queue) >= queueLength/4 || len(q.features) > mostFeatures:
 		s.Settle()
-	case len(q.queue)-q.handed == runLength:
+	case len(q.queue)-q.handed == runLength && !s.alone:
 		s.hand()
 	}
 }
@@ -91,12 +91,9 @@ func (q *lessons) keep(features []float64) []float64 {
 // lanes is how many can learn side by side: the members, and the set's own totals.
 func (s *Set) lanes() int { return len(s.members) + 1 }
 
-// hand gives the lanes the latest run, and starts them if there are cores to gain.
+// hand gives the lanes the latest run, and starts them if need be.
 func (s *Set) hand() {
 	q := &s.lessons
-	if q.feeds == nil && s.alone {
-		return
-	}
 	for lane := len(q.feeds); lane < s.lanes(); lane++ {
 		feed := make(chan []lesson, queueLength/runLength)
 		q.feeds = append(q.feeds, feed)
