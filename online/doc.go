@@ -7,7 +7,7 @@
 // Visits whose outcome is not yet known count for what is known of them, so the
 // values are right while the stream is live.
 //
-// The package is a state machine. It reads no clock, starts no goroutine and
+// The package is a state machine. It reads no clock, leaves no goroutine running and
 // draws its coins from a hash of each record's position, so the same records
 // give the same estimates. The caller decides when to solve ([Model.Solve]),
 // when time has passed ([Model.Advance]) and where state is kept

@@ -127,7 +127,7 @@ func (m *Model) Divide() (*Merger, Gains) {
 	chains := make(map[int32]*chain)
 	m.chainAll(chains)
 	g := &Merger{m, m.takeCensus()}
-	c := m.asWhole().writer()
+	c := m.asWhole().writer(0)
 	c.Names(transition.States, new([]uint32))
 	c.Names(transition.Actions, new([]uint32))
 	codeCensus(c, g.census)

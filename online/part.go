@@ -25,13 +25,15 @@ type Part struct {
 	// announced is how many states and actions the whole has, or has been told of.
 	announced [2]uint32
 	proposed  int // the length of a feature vector, while the whole knows none
+	sent      int // the length of the latest delta
 	chains    map[int32]*chain
 }
 
 // numbering has the states and the actions, in the order of a portable codec's sets.
 type numbering [2]*paged.Numbering
 
-func (n numbering) writer() *paged.Codec { return n.teach(new(paged.Codec)) }
+// writer makes room for a little more than was written the last time.
+func (n numbering) writer(last int) *paged.Codec { return n.teach(paged.Writing(last + last/4)) }
 
 func (n numbering) reader(data []byte) *paged.Codec { return n.teach(paged.Reading(data, pageFormat)) }
 
@@ -125,7 +127,7 @@ func (p *Part) Drain(expect bool) (g Gains) {
 	g.Shipments = p.ship(p.chains, p.numbering)
 
 	p.view.Lock()
-	c := p.numbering.writer()
+	c := p.numbering.writer(p.sent)
 	p.announce(c)
 	codeCensus(c, census)
 	paged.Int(c, &p.proposed)
@@ -135,7 +137,7 @@ func (p *Part) Drain(expect bool) (g Gains) {
 	}
 	p.estimators.Drain(c)
 	p.view.Unlock()
-	g.Delta = c.Take()
+	g.Delta, p.sent = c.Written(), len(c.Written())
 	p.follow()
 	return g
 }

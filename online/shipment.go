@@ -26,7 +26,7 @@ const (
 type chain struct {
 	begun       bool
 	pages       uint32
-	first, rest int // bytes
+	first, rest, last int // bytes
 }
 
 // worn reports whether reading the chain would cost much more than reading a new one.
@@ -45,13 +45,13 @@ func (m *Model) chainAll(chains map[int32]*chain) {
 func (m *Model) ship(chains map[int32]*chain, names numbering) map[int32]Shipment {
 	for partition, c := range chains {
 		if !c.begun || c.worn() {
-			*c = chain{}
+			*c = chain{last: max(c.first, c.last)}
 			m.episodes.Reship(partition)
 		}
 	}
 	changes := make(map[int32]*paged.Codec)
 	m.episodes.Ship(func(partition int32) *paged.Codec {
-		changes[partition] = names.writer()
+		changes[partition] = names.writer(chains[partition].last)
 		return changes[partition]
 	})
 
@@ -61,7 +61,8 @@ func (m *Model) ship(chains map[int32]*chain, names numbering) map[int32]Shipmen
 		m.episodes.CodeClock(partition, &clock)
 		s := Shipment{Pages: []Page{{Table: clockTable, Data: clock.Take()}}, Whole: !c.begun}
 		if changes[partition] != nil {
-			page := Page{Table: chainTable, Index: c.pages, Data: changes[partition].Take()}
+			page := Page{Table: chainTable, Index: c.pages, Data: changes[partition].Written()}
+			c.last = len(page.Data)
 			if s.Pages, c.pages = append(s.Pages, page), c.pages+1; s.Whole {
 				c.first = len(page.Data)
 			} else {

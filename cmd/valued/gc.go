@@ -6,16 +6,18 @@ import (
 	"time"
 )
 
-// paceCollector keeps the collector's headroom at a tenth of the live heap, or
-// 32 MiB if that is more. A large model is pointer-free pages, so collecting
-// often is cheap, and the default would double its memory.
+// paceCollector keeps the collector's headroom at a tenth of the live heap, and twice
+// the part of it that has pointers; or 32 MiB if that is more. A model's totals are
+// pointer-free pages, so collecting often is cheap, and the default would double their
+// memory. Its open episodes are many small objects, which every collection must trace.
 func paceCollector() {
 	const minHeadroom = 32 << 20
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
 	current := 100
 	for range time.Tick(100 * time.Millisecond) {
-		metrics.Read(live)
-		percent := int(100 * minHeadroom / max(live[0].Value.Uint64(), minHeadroom/2))
+		metrics.Read(heap)
+		live := max(heap[0].Value.Uint64(), minHeadroom/2)
+		percent := int(100 * max(minHeadroom, min(live, live/10+2*heap[1].Value.Uint64())) / live)
 		if percent = max(10, percent/10*10); percent != current {
 			debug.SetGCPercent(percent)
 			current = percent

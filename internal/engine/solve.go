@@ -46,7 +46,7 @@ func (m *Model) keepSlowly(ctx context.Context, work func()) {
 		start := time.Now()
 		// Not while racing through a backlog: that would keep a stale solution
 		// in memory beside the next, at the moment when most is needed.
-		if m.ready() || m.estimates.Stats().Solved {
+		if m.ready() || m.member == nil && m.estimates.Stats().Solved {
 			work()
 		}
 		return max(2*minSolveRest, 19*time.Since(start))

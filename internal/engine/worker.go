@@ -201,7 +201,8 @@ func (w *worker) capture(now time.Time) (*cluster.Transaction, *deltaNote) {
 	w.turn.Lock()
 	defer w.turn.Unlock()
 	due := now.After(w.due)
-	expect := due || now.After(w.rested)
+	// Amid a backlog the values would be stale before they were merged.
+	expect := due || now.After(w.rested) && (!w.changed || !mb.CatchingUp())
 	if len(w.holdings) == 0 || !w.changed && !due && (!expect || w.basis >= whole.solved) {
 		return nil, nil
 	}

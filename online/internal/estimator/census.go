@@ -28,9 +28,12 @@ func (s *Set) newCensus() *Census {
 // and how many records each holds back. Gathering the cohorts is left to [Census.Code].
 func (s *Set) TakeCensus(held map[int32]int) map[int32]*Census {
 	all := make(map[int32]*Census)
+	open, _, _ := s.census.Progress()
 	for partition, n := range held {
 		all[partition] = s.newCensus()
-		all[partition].held = n
+		if all[partition].held = n; s.config.Waits {
+			all[partition].cohorts = make([]cohort, 0, int(open+open/8)/len(held))
+		}
 	}
 	counts := slices.IndexFunc(s.members, func(m *member) bool { return m.estimator == estimator(s.counts()) })
 	for memories, v := range s.census.OpenVisits() {
@@ -99,7 +102,12 @@ func (s *Set) Fits(c *Census) bool { return len(c.unpaid) == len(s.members) }
 
 // Convene makes the sum of the censuses stand in for the set's open episodes.
 func (s *Set) Convene(all []*Census) {
+	var cohorts int
+	for _, c := range all {
+		cohorts += len(c.cohorts)
+	}
 	sum := s.newCensus()
+	sum.cohorts = make([]cohort, 0, cohorts)
 	for _, c := range all {
 		sum.open, sum.held, sum.cohorts = sum.open+c.open, sum.held+c.held, append(sum.cohorts, c.cohorts...)
 		for i, n := range c.unpaid {

@@ -71,6 +71,8 @@ func (s *Set) captureOpen() cohorts {
 	var each []cohort
 	for i, m := range s.members {
 		if e, ok := m.estimator.(*ml); ok && s.config.Waits {
+			open, _, _ := s.census.Progress()
+			each = make([]cohort, 0, open)
 			for _, v := range s.openVisits(i) {
 				each = append(each, s.cohortOf(v, &e.waits))
 			}

@@ -29,6 +29,12 @@ func Reading(data []byte, format int) *Codec {
 	return &Codec{Format: format, data: data, reading: true}
 }
 
+// Writing returns a codec that writes, with room for so many bytes.
+func Writing(room int) *Codec { return &Codec{data: make([]byte, 0, room)} }
+
+// Written is [Codec.Take] for a codec that is not used again, so it makes no copy.
+func (c *Codec) Written() []byte { return c.data }
+
 // Reads reports whether the codec reads.
 func (c *Codec) Reads() bool { return c.reading }
 
