@@ -191,6 +191,7 @@ func (p *Part) Take(partition int32, pages []Page) error {
 	p.learnNames()
 	p.view.Lock()
 	defer p.view.Unlock()
+	defer p.fitLimit()
 	return p.receive(partition, pages, p.numbering)
 }
 
@@ -199,6 +200,12 @@ func (p *Part) Release(partition int32) {
 	p.change(func() bool {
 		p.episodes.Release(partition)
 		delete(p.chains, partition)
+		p.fitLimit()
 		return false
 	})
+}
+
+// fitLimit gives each partition [Limits.OpenEpisodes], so that taking one over evicts none.
+func (p *Part) fitLimit() {
+	p.episodes.LimitOpen(p.config.Limits.OpenEpisodes * max(1, len(p.episodes.Partitions())))
 }

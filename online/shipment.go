@@ -24,8 +24,8 @@ const (
 // chain describes what has been shipped of a partition's episodes: all of them in
 // the first page, and changes in the rest.
 type chain struct {
-	begun       bool
-	pages       uint32
+	begun             bool
+	pages             uint32
 	first, rest, last int // bytes
 }
 

@@ -64,6 +64,8 @@ const (
 	pageKeySize = 9
 	sealKey     = "seal"
 	charterKey  = "charter"
+	// sweepKey drops every page before it, sound or not.
+	sweepKey = "sweep"
 )
 
 // Totals returns an empty copy of the shelf that holds the model's totals.

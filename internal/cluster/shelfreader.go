@@ -121,6 +121,8 @@ func (r *shelfReader) take(m *kafka.Message) bool {
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		r.charter = bytes.Clone(m.Value)
+	case key == sweepKey:
+		r.pending = r.emptied()
 	case key == sealKey:
 		clear(r.parts) // what compaction has left of earlier versions
 		if r.doubted = len(m.Value) != 8 || binary.BigEndian.Uint64(m.Value) != r.digestWith(r.pending); !r.doubted {

@@ -3,6 +3,7 @@ package cluster
 import (
 	"cmp"
 	"context"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"maps"
@@ -115,13 +116,44 @@ func (c *Client) check(ctx context.Context, topic string, l layout, partitions i
 	return c.explain(err, "Alter", topic)
 }
 
-// SourceEnds returns where the committed records of each of the source's partitions end.
-func (c *Client) SourceEnds(ctx context.Context) (map[int32]int64, error) {
-	return c.offsets(ctx, c.admin.ListCommittedOffsets, c.config.Source)
+// Source describes the topic of the model's records.
+type Source struct {
+	// ID is spelled as in a [kafka.Position].
+	ID string
+	// Ends has where the committed records of each partition end.
+	Ends map[int32]int64
+}
+
+// Source looks at the topic as it is now.
+func (c *Client) Source(ctx context.Context) (s Source, err error) {
+	if s.Ends, err = c.offsets(ctx, c.admin.ListCommittedOffsets, c.config.Source); err != nil {
+		return s, err
+	}
+	details, err := c.admin.ListTopics(ctx, c.config.Source)
+	if id := details[c.config.Source].ID; id != (kadm.TopicID{}) {
+		s.ID = base64.RawURLEncoding.EncodeToString(id[:])
+	}
+	return s, err
+}
+
+// UsedEpisodes returns empty copies of the shelves of episodes that were ever written to.
+func (c *Client) UsedEpisodes(ctx context.Context) (shelves []*Shelf, err error) {
+	ends, err := c.offsets(ctx, c.admin.ListEndOffsets, c.topics.episodes)
+	for partition, end := range ends {
+		if end > 0 {
+			shelves = append(shelves, c.Episodes(partition))
+		}
+	}
+	return shelves, err
 }
 
 func (c *Client) offsets(ctx context.Context, list func(context.Context, ...string) (kadm.ListedOffsets, error), topic string) (map[int32]int64, error) {
-	listed, err := list(ctx, topic)
+	// Asked for the offsets of a topic that it does not have, the client waits for one.
+	var listed kadm.ListedOffsets
+	_, err := c.describe(ctx, topic)
+	if err == nil {
+		listed, err = list(ctx, topic)
+	}
 	if err = cmp.Or(err, listed.Error()); err == nil && len(listed[topic]) == 0 {
 		err = kerr.UnknownTopicOrPartition
 	}

@@ -30,10 +30,10 @@ type Transaction struct {
 
 // put is what a transaction does to one shelf.
 type put struct {
-	shelf       *Shelf
-	changes     map[pageKey]page
-	charter     []byte
-	first, last *kgo.Record
+	shelf   *Shelf
+	changes map[pageKey]page
+	charter []byte
+	records []*kgo.Record
 }
 
 // Writer commits one transaction at a time. It must be closed.
@@ -97,13 +97,17 @@ func (t *Transaction) Put(s *Shelf, u Update) {
 		}
 	}
 	t.add(s.topic, s.partition, []byte(sealKey), binary.BigEndian.AppendUint64(nil, s.digestWith(p.changes)))
-	p.first, p.last = t.records[first], t.records[len(t.records)-1]
+	p.records = t.records[first:]
 	t.puts = append(t.puts, p)
 }
 
-// Recharter replaces the charter of a shelf, whatever that holds.
-func (t *Transaction) Recharter(s *Shelf, charter []byte) {
-	t.add(s.topic, s.partition, []byte(charterKey), charter)
+// Sweep empties a shelf whatever it holds, and unless that is nil gives it a charter.
+func (t *Transaction) Sweep(s *Shelf, charter []byte) {
+	if charter != nil {
+		t.add(s.topic, s.partition, []byte(charterKey), charter)
+	}
+	t.add(s.topic, s.partition, []byte(sweepKey), []byte{0})
+	t.add(s.topic, s.partition, []byte(sealKey), binary.BigEndian.AppendUint64(nil, 0))
 }
 
 // Send adds a delta.
@@ -136,9 +140,9 @@ func (t *Transaction) Commit(ctx context.Context, tenure *Tenure) error {
 	w := t.writer
 	// A dead member's transaction holds up every reader until it times out, so only a
 	// large one gets longer.
-	const leastRate = 2 << 20 // bytes a second
+	const leastRate, longest = 2 << 20, 15 * time.Minute // bytes a second; the brokers' default limit
 	timeout := w.client.config.SessionTimeout
-	timeout <<= bits.Len(uint(2 * float64(t.bytes) / leastRate / timeout.Seconds()))
+	timeout = min(longest, timeout<<bits.Len(uint(2*float64(t.bytes)/leastRate/timeout.Seconds())))
 	ctx = context.WithoutCancel(ctx)
 	err := w.ready(timeout)
 	if err == nil {
@@ -210,19 +214,23 @@ func (t *Transaction) commit(ctx context.Context, tenure *Tenure) error {
 	return producer.EndTransaction(ctx, kgo.TryCommit)
 }
 
-// overtaken reports whether anything lies between the copy and the put.
+// overtaken reports whether anything lies between the copy and the put, or amid the put.
 func (p put) overtaken() bool {
 	p.shelf.mu.Lock()
 	defer p.shelf.mu.Unlock()
-	return p.first.Offset != p.shelf.next && (!p.shelf.unmarked || p.first.Offset != p.shelf.next+1)
+	first := p.records[0].Offset
+	follows := first == p.shelf.next || p.shelf.unmarked && first == p.shelf.next+1
+	return !follows || p.end() != first+int64(len(p.records))
 }
+
+func (p put) end() int64 { return p.records[len(p.records)-1].Offset + 1 }
 
 func (p put) apply() {
 	s := p.shelf
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.replace(p.changes)
-	if s.next, s.unmarked = p.last.Offset+1, true; p.charter != nil {
+	if s.next, s.unmarked = p.end(), true; p.charter != nil {
 		s.charter = p.charter
 	}
 }

@@ -423,3 +423,80 @@ func TestAGapStopsItsPartitionUntilItIsSkipped(t *testing.T) {
 		t.Errorf("%d were missed", s.Missed)
 	}
 }
+
+func TestDamagedTopicsStopAModelUntilItIsReset(t *testing.T) {
+	stray := func(topic string) func(*group) {
+		return func(g *group) {
+			g.Produce([]*kgo.Record{{Topic: topic, Key: []byte("seal"), Value: []byte("12345678")}})
+		}
+	}
+	for cause, damage := range map[string]func(*group){
+		"totals is empty": func(g *group) {
+			_, err := g.admin.DeleteTopic(g.t.Context(), "valued.m.totals")
+			testkit.Must(g.t, err)
+		},
+		"valued.m.totals":   stray("valued.m.totals"),
+		"valued.m.episodes": stray("valued.m.episodes"),
+	} {
+		t.Run(cause, func(t *testing.T) {
+			g := newGroup(t, 1, "gamma: 1")
+			d := g.join()
+			g.Produce(ends("a", 100))
+			d.Counted(t, "m", 100)
+			d.Stop()
+			g.deleteRecords()
+			g.Produce(ends("b", 5))
+			damage(g)
+			d = g.join()
+			wantText(t, d.Warned(t, "m", "sharing_failed"), cause)
+			wantCode(t, d.Reset(t, "m"), http.StatusOK, "reset")
+			d.Until(t, "m", func(s api.Status) bool { return s.Records == 5 && live(s) })
+		})
+	}
+}
+
+func TestATakeoverEvictsNoEpisode(t *testing.T) {
+	g := newGroup(t, 2, "gamma: 0.9")
+	g.models += "\nlimits: {open_episodes: 130}"
+	a, b := g.join(), g.join()
+	g.divided(a, b)
+	stream := sim.Shop().Play(1, 200)
+	g.Produce(testkit.Keyed(stream.Take(2000)))
+	a.Counted(t, "m", 2000)
+	b.Stop()
+	g.Produce(testkit.Keyed(stream.Take(500)))
+	if s := a.Counted(t, "m", 2500); s.Evicted > 0 || s.OpenEpisodes <= 130 {
+		t.Errorf("the status is %+v", s)
+	}
+}
+
+func TestEveryMemberSeesThatARecreatedTopicIsUnread(t *testing.T) {
+	g := newGroup(t, 1, "gamma: 1")
+	a, b := g.join(), g.join()
+	g.Produce(ends("a", 100))
+	a.Counted(t, "m", 100)
+	_, err := g.admin.DeleteTopic(t.Context(), testkit.Topic)
+	testkit.Must(t, err)
+	_, err = g.admin.CreateTopic(t.Context(), 1, 1, nil, testkit.Topic)
+	testkit.Must(t, err)
+	g.Produce(ends("b", 10))
+	for _, d := range []*testkit.Daemon{a, b} {
+		d.Until(t, "m", func(s api.Status) bool { return s.Lag != nil && *s.Lag == 10 })
+	}
+}
+
+func TestRecordsLostFromAnAddedPartitionAreAGap(t *testing.T) {
+	g := newGroup(t, 1, "gamma: 1")
+	d := g.join()
+	d.Until(t, "m", live)
+	d.Stop()
+	_, err := g.admin.UpdatePartitions(t.Context(), 2, testkit.Topic)
+	testkit.Must(t, err)
+	lost := ends("a", 7)
+	for _, r := range lost {
+		r.Partition = 1
+	}
+	g.Produce(lost, kgo.RecordPartitioner(kgo.ManualPartitioner()))
+	g.deleteRecords()
+	wantText(t, g.join().Warned(t, "m", "gap"), "partition 1: 7 offsets")
+}

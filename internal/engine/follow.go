@@ -111,7 +111,7 @@ func (mb *member) survey(ctx context.Context) {
 	var known int
 	repeat(ctx, func() time.Duration {
 		asked := time.Now()
-		ends, err := mb.client.SourceEnds(ctx)
+		ends, err := mb.sourceEnds(ctx)
 		if err == nil && len(ends) > known && new(mb.look()).current() {
 			if err = mb.client.Prepare(ctx); err == nil {
 				known = len(ends)
@@ -133,9 +133,26 @@ func (mb *member) survey(ctx context.Context) {
 	})
 }
 
+// sourceEnds also notes which topic of that name they are of.
+func (mb *member) sourceEnds(ctx context.Context) (map[int32]int64, error) {
+	source, err := mb.client.Source(ctx)
+	if err == nil {
+		mb.update(func(v *view) { v.source = source.ID })
+	}
+	return source.Ends, err
+}
+
+// offset is how far the totals have come in a partition of the topic that there is now.
+func (v *view) offset(partition int32) int64 {
+	if read := v.note.Partitions[partition].Source; read != "" && v.source != "" && read != v.source {
+		return 0
+	}
+	return v.note.Progress.Offsets[partition]
+}
+
 func (v *view) reached(ends map[int32]int64) bool {
 	for partition, end := range ends {
-		if v.note.Progress.Offsets[partition] < end {
+		if v.offset(partition) < end {
 			return false
 		}
 	}
@@ -184,7 +201,7 @@ func (m *Model) Sync(ctx context.Context) error {
 }
 
 func (mb *member) sync(ctx context.Context) error {
-	ends, err := mb.client.SourceEnds(ctx)
+	ends, err := mb.sourceEnds(ctx)
 	if err != nil {
 		return err
 	} else if err := mb.await(ctx, func(v *view) bool { return v.reached(ends) }); err != nil || !mb.estimates.Anticipates() {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -55,7 +56,7 @@ func (mb *member) found(ctx context.Context) error {
 	seed := newModel(mb.settings, mb.env)
 	err := seed.init(mb.settings, mb.env.Config.Limits)
 	if err == nil && mb.totals.Charter() == nil {
-		err = seed.restore()
+		err = cmp.Or(mb.checkUnused(ctx), seed.restore())
 	}
 	if err != nil {
 		return err
@@ -64,10 +65,15 @@ func (mb *member) found(ctx context.Context) error {
 	if note.Merged, err = mb.client.DeltasEnd(ctx); err != nil {
 		return err
 	}
-	if note.Resume = note.Merged; mb.env.Config.Kafka.Start == "latest" && !mb.sourceAwaited && !note.Seeded {
-		if note.Start, err = mb.client.SourceEnds(ctx); err != nil {
-			return err
-		}
+	source, err := mb.client.Source(ctx)
+	if err != nil {
+		return err
+	}
+	switch note.Resume, note.Founders = note.Merged, int32(len(source.Ends)); {
+	case note.Seeded:
+		note.Founders = 0
+	case mb.env.Config.Kafka.Start == "latest" && !mb.sourceAwaited:
+		note.Start = source.Ends
 	}
 
 	writer := mb.client.NewWriter()
@@ -79,7 +85,7 @@ func (mb *member) found(ctx context.Context) error {
 		if err := shelf.CatchUp(ctx); err != nil {
 			return err
 		}
-		first := stride{Turn: 1, Base: shelf.Offset()}
+		first := stride{Turn: 1, Base: shelf.Offset(), Source: note.Progress.TopicID}
 		t.Put(shelf, withNote(gains.Shipments[partition].Pages, &partitionNote{note.Life, first, note.Progress.only(partition)}, true))
 		note.Partitions[partition] = standing{stride: first, Census: note.Resume}
 	}
@@ -100,6 +106,19 @@ func (mb *member) found(ctx context.Context) error {
 		mb.log.Warn("the single daemon's state stays in the store", "error", err)
 	}
 	return nil
+}
+
+// checkUnused keeps a model whose totals were deleted from starting over unnoticed.
+func (mb *member) checkUnused(ctx context.Context) error {
+	shelves, err := mb.client.UsedEpisodes(ctx)
+	for _, shelf := range shelves {
+		if err := shelf.CatchUp(ctx); err != nil {
+			return err
+		} else if len(shelf.Pages()) > 0 {
+			return mb.unusable(errors.New("its topic of totals is empty, but that of episodes is not"))
+		}
+	}
+	return err
 }
 
 // Reset drops a model's state. The model must not be running in this daemon.
@@ -132,6 +151,13 @@ func ResetShared(ctx context.Context, name string, env Env) error {
 	writer := client.NewWriter()
 	defer writer.Close()
 	t := writer.Begin()
-	t.Recharter(totals, encodeNote(&charter{Format: sharedFormat}))
+	episodes, err := client.UsedEpisodes(ctx)
+	if err != nil && !cluster.IsMissing(err) {
+		return err
+	}
+	for _, shelf := range episodes {
+		t.Sweep(shelf, nil)
+	}
+	t.Sweep(totals, encodeNote(&charter{Format: sharedFormat}))
 	return t.Commit(ctx, nil)
 }

@@ -35,7 +35,8 @@ type learner struct {
 	granted   int64   // the most that the budget may give
 	// live means that warnings go by recent records, and not by the whole input.
 	live bool
-	// shared means that the daemon holds the totals twice: its part's, and the whole's.
+	// shared means that the daemon may hold the totals three times: its part's, the
+	// whole's and the merger's.
 	shared bool
 
 	mu       sync.Mutex // guards progress, and is never held for long

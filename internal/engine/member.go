@@ -65,6 +65,7 @@ type view struct {
 	worker     *worker
 	// unmerged has its commits that the totals have yet to show, oldest first.
 	unmerged []commitment
+	source   string // the topic's ID, as last seen
 	// goal has the ends of the partitions at goalAt. Once it is reached, there is a later one.
 	goal   map[int32]int64
 	goalAt time.Time

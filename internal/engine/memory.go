@@ -96,7 +96,7 @@ func (l *learner) budgetMemory() {
 	}
 	copies := int64(1)
 	if l.shared {
-		copies = 2
+		copies = 3
 	}
 	l.estimates.LimitMemory(max(1, l.budget.settle(l.settings.Name, copies*l.estimates.Stats().Memory.Total())/copies))
 }

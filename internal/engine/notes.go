@@ -33,7 +33,9 @@ type totalsNote struct {
 	Life string `json:"life"`
 	// Seeded means that the model began as a single daemon's.
 	Seeded bool `json:"seeded,omitempty"`
-	// Start has where to begin the partitions, if not at their earliest.
+	// Start has where to begin the partitions, if not at their earliest. Those from
+	// Founders on were added since, and begin at 0.
+	Founders int32           `json:"founders"`
 	Start    map[int32]int64 `json:"start,omitempty"`
 	Progress progress        `json:"progress"`
 	// Revision grows with each delta that may change a value.
@@ -43,6 +45,14 @@ type totalsNote struct {
 	// reads from Resume.
 	Merged int64 `json:"merged"`
 	Resume int64 `json:"resume"`
+}
+
+// start is the position of a partition that has had no commit.
+func (n *totalsNote) start(partition int32) position {
+	if partition >= n.Founders {
+		return position{Offsets: map[int32]int64{partition: 0}}
+	}
+	return position{Offsets: n.Start}.only(partition)
 }
 
 // standing is how far the totals have come with one partition.
@@ -60,6 +70,8 @@ type stride struct {
 	Turn uint64 `json:"turn"`
 	// Base is the offset in its shelf before which nothing is needed.
 	Base int64 `json:"base"`
+	// Source is the ID of the topic that its offset is in.
+	Source string `json:"source,omitempty"`
 }
 
 // partitionNote goes with a partition's open episodes.

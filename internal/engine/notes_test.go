@@ -6,7 +6,7 @@ import (
 )
 
 func FuzzDeltaNote(f *testing.F) {
-	f.Add((&deltaNote{Life: "l", Partitions: map[int32]stride{1: {2, 3}}, Gained: newProgress()}).before([]byte("sums")))
+	f.Add((&deltaNote{Life: "l", Partitions: map[int32]stride{1: {Turn: 2, Base: 3}}, Gained: newProgress()}).before([]byte("sums")))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		note, delta, err := cutDeltaNote(data)
 		if err != nil {

@@ -28,10 +28,10 @@ func (mb *member) describe(s *status.Status, stats *online.Stats, faults *warnin
 	mb.mu.Lock()
 	v, ends, failures := mb.view, mb.health.ends, maps.Clone(mb.faults)
 	mb.mu.Unlock()
-	offsets := maps.Clone(v.note.Progress.Offsets)
-	for partition := range ends {
-		if offsets != nil {
-			offsets[partition] += 0 // one that nobody has begun lags too
+	offsets := make(map[int32]int64)
+	for partition := range union(v.note.Progress.Offsets, ends) {
+		if _, exists := ends[partition]; exists || len(ends) == 0 {
+			offsets[partition] = v.offset(partition)
 		}
 	}
 	s.Partitions, s.Lag = lag(offsets, ends)

@@ -109,7 +109,7 @@ func (w *worker) hold(shelves map[int32]*cluster.Shelf) error {
 		if err := readNote(shelf, &h.note); err != nil {
 			return w.member.unusable(err)
 		} else if h.note.Life != whole.Life {
-			h.note, pages = partitionNote{Life: whole.Life, position: position{Offsets: whole.Start}.only(partition)}, nil
+			h.note, pages = partitionNote{Life: whole.Life, position: whole.start(partition)}, nil
 		}
 		if h.note.Turn < whole.Partitions[partition].Turn {
 			return w.member.unusable(fmt.Errorf("the episodes topic has lost commits of partition %d that are in the totals", partition))
@@ -219,7 +219,7 @@ func (w *worker) capture(now time.Time) (*cluster.Transaction, *deltaNote) {
 	t := w.writer.Begin()
 	for partition, h := range w.holdings {
 		shipment := gains.Shipments[partition]
-		if h.note.Turn++; shipment.Whole {
+		if h.note.Turn, h.note.Source = h.note.Turn+1, h.note.TopicID; shipment.Whole {
 			h.note.Base = h.shelf.Offset()
 		}
 		t.Put(h.shelf, withNote(shipment.Pages, &h.note, shipment.Whole))

@@ -28,6 +28,9 @@ func (t *Tracker) Partitions() (ids []int32) {
 	return ids
 }
 
+// LimitOpen changes [Config.MaxOpen].
+func (t *Tracker) LimitOpen(episodes int) { t.config.MaxOpen = episodes }
+
 // HeldIn is [Tracker.Held] for one partition.
 func (t *Tracker) HeldIn(partition int32) int { return len(t.episodes.partition(partition).held) }
 
