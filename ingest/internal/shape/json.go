@@ -91,17 +91,4 @@ func structured(v field.Value) field.Value {
 	return v
 }
 
-// appendQuoted keeps bytes that are not UTF-8, which encoding/json would turn into
-// one and the same character, and so two names into one.
-func appendQuoted(dst []byte, text string) []byte {
-	const hex = "0123456789abcdef"
-	dst = append(dst, '"')
-	for _, c := range []byte(text) {
-		if c < ' ' || c == '"' || c == '\\' {
-			dst = append(dst, '\\', 'u', '0', '0', hex[c>>4], hex[c&15])
-		} else {
-			dst = append(dst, c)
-		}
-	}
-	return append(dst, '"')
-}
+func appendQuoted(dst []byte, text string) []byte { return field.AppendString(dst, []byte(text)) }

@@ -66,7 +66,7 @@ func TestTypes(t *testing.T) {
 	for _, name := range []string{"types", "types-old"} {
 		check(t, name, whole, "{"+strings.Join(values, ",")+"}", "{"+strings.Join(nulls, ",")+"}")
 	}
-	check(t, "duckdb", whole, `{"total":12.50,"at":"2024-03-14T15:04:05Z","day":"2024-03-14","id":"00112233-4455-6677-8899-aabbccddeeff",`+
+	check(t, "duckdb", whole, `{"total":12.5,"at":"2024-03-14T15:04:05Z","day":"2024-03-14","id":"00112233-4455-6677-8899-aabbccddeeff",`+
 		`"kind":"b","wait":{"months":1,"days":2,"milliseconds":3000},"s":{"l":[1,null],"m":{"k":"v"}}}`)
 }
 

@@ -1,13 +1,10 @@
 package parquet
 
 import (
-	"encoding/base64"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"math"
-	"math/big"
-	"slices"
 	"strconv"
 	"time"
 
@@ -15,9 +12,10 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/valued-project/valued/ingest/internal/field"
+	"github.com/valued-project/valued/ingest/internal/spell"
 )
 
-// maxDecimal bounds a decimal's bytes and its scale, far beyond any writer's.
+// maxDecimal bounds a decimal's scale, far beyond any writer's.
 const maxDecimal = 400
 
 // spelling is how a column's values are written in JSON.
@@ -58,11 +56,11 @@ func spellingOf(e *format.SchemaElement, width int) spelling {
 		return spelling{spell: appendInt96}
 	case format.Float:
 		return spelling{spell: func(dst, v []byte) []byte {
-			return appendFloat(dst, float64(math.Float32frombits(binary.LittleEndian.Uint32(v))), 32)
+			return spell.AppendFloat(dst, float64(math.Float32frombits(binary.LittleEndian.Uint32(v))), 32)
 		}}
 	case format.Double:
 		return spelling{spell: func(dst, v []byte) []byte {
-			return appendFloat(dst, math.Float64frombits(binary.LittleEndian.Uint64(v)), 64)
+			return spell.AppendFloat(dst, math.Float64frombits(binary.LittleEndian.Uint64(v)), 64)
 		}}
 	case format.ByteArray, format.FixedLenByteArray:
 		if e.ConvertedType.Valid && e.ConvertedType.V == deprecated.Interval && width == 12 {
@@ -80,10 +78,10 @@ func integerSpelling(logical format.LogicalTypeValue) func(dst, value []byte) []
 			return nil
 		}
 		return func(dst, v []byte) []byte {
-			return placePoint(strconv.AppendInt(dst, signed(v), 10), len(dst), int(t.Scale))
+			return spell.AppendScaled(dst, signed(v), int(t.Scale))
 		}
 	case *format.DateType:
-		return func(dst, v []byte) []byte { return appendTime(dst, time.Unix(signed(v)*86400, 0), time.DateOnly) }
+		return func(dst, v []byte) []byte { return spell.AppendTime(dst, signed(v)*86400, 0, time.DateOnly) }
 	case *format.TimeType:
 		return timeSpelling(t.Unit, "15:04:05.999999999")
 	case *format.TimestampType:
@@ -111,16 +109,14 @@ func bytesSpelling(logical format.LogicalTypeValue, width int) spelling {
 		return spelling{spell: func(dst, v []byte) []byte { return appendDecimal(dst, v, int(t.Scale)) }}
 	case *format.UUIDType:
 		if width == 16 {
-			return spelling{spell: func(dst, v []byte) []byte {
-				return fmt.Appendf(dst, `"%x-%x-%x-%x-%x"`, v[:4], v[4:6], v[6:8], v[8:10], v[10:])
-			}}
+			return spelling{spell: spell.AppendUUID}
 		}
 	case *format.Float16Type:
 		if width == 2 {
 			return spelling{spell: appendFloat16}
 		}
 	}
-	return spelling{spell: appendBase64, opaque: true}
+	return spelling{spell: spell.AppendBytes, opaque: true}
 }
 
 func signed(value []byte) int64 {
@@ -138,34 +134,19 @@ func timeSpelling(unit format.TimeUnit, layout string) func(dst, value []byte) [
 	perSecond := int64(time.Second) / tick
 	return func(dst, v []byte) []byte {
 		n := signed(v)
-		return appendTime(dst, time.Unix(n/perSecond, n%perSecond*tick), layout)
+		return spell.AppendTime(dst, n/perSecond, n%perSecond*tick, layout)
 	}
-}
-
-func appendTime(dst []byte, t time.Time, layout string) []byte {
-	return append(t.UTC().AppendFormat(append(dst, '"'), layout), '"')
 }
 
 // appendInt96 reads the timestamps of Impala and Spark: nanoseconds, then a Julian day.
 func appendInt96(dst, value []byte) []byte {
 	const julian1970 = 2_440_588
-	return appendTime(dst, time.Unix((signed(value[8:])-julian1970)*86400, signed(value[:8])), time.RFC3339Nano)
+	return spell.AppendTime(dst, (signed(value[8:])-julian1970)*86400, signed(value[:8]), time.RFC3339Nano)
 }
 
 func appendInterval(dst, v []byte) []byte {
 	part := binary.LittleEndian.Uint32
 	return fmt.Appendf(dst, `{"months":%d,"days":%d,"milliseconds":%d}`, part(v), part(v[4:]), part(v[8:]))
-}
-
-// appendFloat writes what JSON has no number for as text, which no number is read from.
-func appendFloat(dst []byte, x float64, bits int) []byte {
-	if math.IsNaN(x) || math.IsInf(x, 0) {
-		return strconv.AppendQuote(dst, strconv.FormatFloat(x, 'g', -1, bits))
-	}
-	if size := math.Abs(x); size >= 1e-6 && size < 1e21 {
-		return strconv.AppendFloat(dst, x, 'f', -1, bits)
-	}
-	return strconv.AppendFloat(dst, x, 'g', -1, bits)
 }
 
 func appendFloat16(dst, value []byte) []byte {
@@ -183,33 +164,14 @@ func appendFloat16(dst, value []byte) []byte {
 	if bits>>15 == 1 {
 		x = -x
 	}
-	return appendFloat(dst, x, 64)
+	return spell.AppendFloat(dst, x, 64)
 }
 
-// appendDecimal reads an integer in big-endian two's complement.
 func appendDecimal(dst, value []byte, scale int) []byte {
-	if len(value) == 0 || len(value) > maxDecimal {
-		return appendFloat(dst, math.NaN(), 64)
+	if spelled, fits := spell.AppendDecimal(dst, value, scale); fits && len(value) > 0 {
+		return spelled
 	}
-	n := new(big.Int).SetBytes(value)
-	if value[0] >= 0x80 {
-		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(value))))
-	}
-	return placePoint(n.Append(dst, 10), len(dst), scale)
-}
-
-// placePoint divides the integer at dst[start:] by ten to the power of scale.
-func placePoint(dst []byte, start, scale int) []byte {
-	if scale == 0 {
-		return dst
-	}
-	if dst[start] == '-' {
-		start++
-	}
-	for len(dst)-start <= scale {
-		dst = slices.Insert(dst, start, '0')
-	}
-	return slices.Insert(dst, len(dst)-scale, '.')
+	return spell.AppendFloat(dst, math.NaN(), 64)
 }
 
 func appendDocument(dst, value []byte) []byte {
@@ -217,8 +179,4 @@ func appendDocument(dst, value []byte) []byte {
 		return append(dst, value...)
 	}
 	return field.AppendString(dst, value)
-}
-
-func appendBase64(dst, value []byte) []byte {
-	return append(base64.StdEncoding.AppendEncode(append(dst, '"'), value), '"')
 }
