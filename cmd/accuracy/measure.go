@@ -54,7 +54,7 @@ func readAsFile(ctx context.Context, cfg *config.Config, events []online.Record)
 	for _, e := range events {
 		table = fmt.Appendf(table, "%s,%s,%d,%v\n", e.Episode, e.State, e.Time.UnixMilli(), e.Reward)
 	}
-	files, err := engine.NewFiles(cfg.Models[0], cfg.Limits)
+	files, err := engine.NewFiles(cfg.Models[0], cfg.Limits, 1)
 	if err != nil {
 		return nil, err
 	}

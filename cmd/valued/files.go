@@ -40,7 +40,7 @@ func (f *fileFlags) settings() (config.Model, config.Limits, error) {
 
 // learn returns the solved model of the files, and prints what there is to say of them.
 func (f *fileFlags) learn(ctx context.Context, settings config.Model, limits config.Limits, c console) (*online.Model, error) {
-	files, err := engine.NewFiles(settings, limits)
+	files, err := engine.NewFiles(settings, limits, len(f.Files))
 	if err != nil {
 		return nil, err
 	}

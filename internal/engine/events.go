@@ -2,43 +2,147 @@ package engine
 
 import (
 	"cmp"
+	"context"
+	"iter"
 	"slices"
-	"time"
+
+	"github.com/cespare/xxhash/v2"
 
 	"github.com/valued-project/valued/ingest"
 	"github.com/valued-project/valued/internal/status"
 )
 
-// applyEvents plays one episode after another, each in order of time, so that few
-// are open at once however many the file has. Any that stay open come last.
-func (f *Files) applyEvents(partition int32, rows []ingest.Row, receipt *status.Receipt, future horizon) extent {
-	log, _ := f.cover(partition, func(yield func(ingest.Row, error) bool) { // which yields no error
-		for _, row := range rows {
-			if !yield(row, nil) {
-				return
+// piles is how many a file's episodes are dealt to. Only one is in memory at a time.
+const piles = 256
+
+// eventLog puts the events of a file in order: the episodes by their start, and each
+// one's events by time. It sorts each pile, and merges the piles as it reads them.
+type eventLog struct {
+	spool
+	dealt, sorted [piles]tape
+	order         fileOrder
+	// reversed means that of two events with equal times, the lower in the file came first.
+	reversed bool
+}
+
+func (l *eventLog) deal(row *ingest.Row) {
+	l.order.observeRow(row.Record.Time)
+	l.add(&l.dealt[xxhash.Sum64String(row.Record.Episode)%piles], row)
+}
+
+// episodesOf yields the episodes of each pile in turn, each valid until the next.
+func (l *eventLog) episodesOf(ctx context.Context) iter.Seq2[int, []*ingest.Row] {
+	return func(yield func(int, []*ingest.Row) bool) {
+		var rows []ingest.Row
+		for pile := 0; pile < piles && ctx.Err() == nil; pile++ {
+			rows = rows[:0]
+			for row := range l.rows(&l.dealt[pile]) {
+				rows = append(rows, *row)
+			}
+			for _, episode := range l.group(rows) {
+				if !yield(pile, episode) {
+					return
+				}
 			}
 		}
-	}, future)
-	stillOpen := func(last time.Time) bool {
-		return log.open && !last.After(log.end) && log.end.Sub(last) <= f.config.IdleTimeout
 	}
-	episodes, note := orderEvents(rows)
+}
+
+func (l *eventLog) compare(a, b *ingest.Row) int {
+	tie := cmp.Compare(a.Record.Offset, b.Record.Offset)
+	if l.reversed {
+		tie = -tie
+	}
+	return cmp.Or(a.Record.Time.Compare(b.Record.Time), tie)
+}
+
+func (l *eventLog) group(rows []ingest.Row) (episodes [][]*ingest.Row) {
+	places := make(map[string]int)
+	for i := range rows {
+		place, known := places[rows[i].Record.Episode]
+		if !known {
+			place, episodes = len(episodes), append(episodes, nil)
+			places[rows[i].Record.Episode] = place
+		}
+		episodes[place] = append(episodes[place], &rows[i])
+	}
+	for _, episode := range episodes {
+		slices.SortFunc(episode, l.compare)
+	}
+	slices.SortFunc(episodes, func(a, b []*ingest.Row) int { return l.compare(a[0], b[0]) })
+	return episodes
+}
+
+// sort shows each episode to visit, unless that is nil.
+func (l *eventLog) sort(ctx context.Context, visit func([]*ingest.Row)) {
+	l.sorted = [piles]tape{}
+	for pile, episode := range l.episodesOf(ctx) {
+		if visit != nil {
+			visit(episode)
+		}
+		for _, row := range episode {
+			l.add(&l.sorted[pile], row)
+		}
+	}
+}
+
+// episodes yields the sorted episodes, each valid until the next.
+func (l *eventLog) episodes(yield func([]ingest.Row) bool) {
+	// The readers are kept in order of their next episode. Piles are few, so a list does.
+	var readers []*tapeReader
+	enter := func(r *tapeReader) {
+		i, _ := slices.BinarySearchFunc(readers, r, func(a, b *tapeReader) int { return l.compare(&b.row, &a.row) })
+		readers = slices.Insert(readers, i, r)
+	}
+	for pile := range l.sorted {
+		if r := l.reader(&l.sorted[pile]); r.next() {
+			enter(r)
+		}
+	}
+	for episode := []ingest.Row(nil); len(readers) > 0; episode = episode[:0] {
+		r, more := readers[len(readers)-1], true
+		for ; more && (len(episode) == 0 || r.row.Record.Episode == episode[0].Record.Episode); more = r.next() {
+			episode = append(episode, r.row)
+		}
+		if readers = readers[:len(readers)-1]; more {
+			enter(r)
+		}
+		if !yield(episode) {
+			return
+		}
+	}
+}
+
+// applyEvents plays one episode after another, each in order of time, so that few
+// are open at once however many the file has. Any that stay open come last.
+func (f *Files) applyEvents(ctx context.Context, partition int32, events *eventLog, receipt *status.Receipt, future horizon) (extent, error) {
+	var s spans
+	events.sort(ctx, func(episode []*ingest.Row) {
+		events.order.observeEpisode(episode)
+		s.addEpisode(episode, future)
+	})
+	log := f.extend(partition, s.list)
+	note, reversed := events.order.judge(events.episodesOf(ctx))
 	if note != "" {
 		receipt.Notes = append(receipt.Notes, note)
 	}
+	if events.reversed = reversed; reversed {
+		events.sort(ctx, nil)
+	}
+
 	var b batch
-	for _, open := range []bool{false, true} {
-		for _, episode := range episodes {
-			last := &rows[episode[len(episode)-1]].Record
-			if stillOpen(last.Time) != open {
+	play := func(open bool) {
+		for episode := range events.episodes {
+			last := &episode[len(episode)-1].Record
+			if ctx.Err() != nil {
+				return
+			} else if open != (log.open && !last.Time.After(log.end) && log.end.Sub(last.Time) <= f.config.IdleTimeout) {
 				continue
 			}
-			if file, seen := f.fileOf[last.Episode]; seen && file != partition && last.Episode != "" {
-				f.split++
-			}
-			f.fileOf[last.Episode] = partition
-			for _, i := range episode {
-				b.add(rows[i], future)
+			f.noteFile(last.Episode, partition)
+			for _, row := range episode {
+				row.Record.Partition = partition
+				b.add(row, future)
 			}
 			if f.tally(&b, receipt); !open {
 				before := f.estimates.Stats().OpenEpisodes
@@ -47,104 +151,20 @@ func (f *Files) applyEvents(partition int32, rows []ingest.Row, receipt *status.
 			}
 		}
 	}
-	return log
+	if play(false); log.open {
+		play(true)
+	}
+	return log, cmp.Or(events.failure(), ctx.Err())
 }
 
-// orderEvents lists each episode's rows in order of time, and the episodes in order
-// of their start. The note, if any, says what was assumed of equal times.
-func orderEvents(rows []ingest.Row) (episodes [][]int, note string) {
-	episodes = groupByTime(rows, false)
-	var tied, forwards, backwards int
-	for _, episode := range episodes {
-		for k := 1; k < len(episode); k++ {
-			switch i, j := episode[k-1], episode[k]; {
-			case rows[i].Record.Time.Equal(rows[j].Record.Time):
-				tied++
-			case i < j:
-				forwards++
-			default:
-				backwards++
-			}
-		}
+// noteFile counts the episodes that an earlier file had too.
+func (f *Files) noteFile(episode string, file int32) {
+	if episode == "" || f.fileOf == nil {
+		return
 	}
-	if forwards+backwards == 0 { // then only the episodes among each other can tell
-		forwards, backwards = direction(rows)
+	key := xxhash.Sum64String(episode)
+	if other, seen := f.fileOf[key]; seen && other != file {
+		f.split++
 	}
-	const mostly = 9 // times as many one way as the other
-	switch {
-	case tied == 0 || forwards >= mostly*backwards:
-		return episodes, ""
-	case backwards < mostly*forwards:
-		return episodes, "its rows are in no order of time, so events of an episode with equal times were taken in file order; if that is wrong, export finer times"
-	case tiesRunForwards(rows, episodes):
-		return episodes, "it lists the newest first, but events with equal times seem to be in the order they happened, and were taken so"
-	}
-	return groupByTime(rows, true), "it lists the newest first, so events with equal times were taken from the bottom up"
-}
-
-// groupByTime breaks ties in file order, or else in its reverse.
-func groupByTime(rows []ingest.Row, reversed bool) (episodes [][]int) {
-	order := make([]int, len(rows))
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortFunc(order, func(i, j int) int {
-		tie := cmp.Compare(i, j)
-		if reversed {
-			tie = -tie
-		}
-		return cmp.Or(rows[i].Record.Time.Compare(rows[j].Record.Time), tie)
-	})
-	places := make(map[string]int)
-	for _, i := range order {
-		place, known := places[rows[i].Record.Episode]
-		if !known {
-			place, episodes = len(episodes), append(episodes, nil)
-			places[rows[i].Record.Episode] = place
-		}
-		episodes[place] = append(episodes[place], i)
-	}
-	return episodes
-}
-
-// direction counts the rows that are later, and earlier, than the row above.
-func direction(rows []ingest.Row) (later, earlier int) {
-	for i := 1; i < len(rows); i++ {
-		switch rows[i].Record.Time.Compare(rows[i-1].Record.Time) {
-		case 1:
-			later++
-		case -1:
-			earlier++
-		}
-	}
-	return later, earlier
-}
-
-// tiesRunForwards reports whether tied events, in file order, clearly take the steps
-// that the other events take. A stable sort by descending time leaves them so.
-func tiesRunForwards(rows []ingest.Row, episodes [][]int) bool {
-	const evidence = 10
-	type step struct{ from, to string }
-	sure, tied := make(map[step]int), make(map[step]int)
-	for _, episode := range episodes {
-		same := func(k int) bool {
-			return k > 0 && k < len(episode) && rows[episode[k-1]].Record.Time.Equal(rows[episode[k]].Record.Time)
-		}
-		for k := 1; k < len(episode); k++ {
-			if s := (step{rows[episode[k-1]].Record.State, rows[episode[k]].Record.State}); same(k) {
-				tied[s]++
-			} else if !same(k-1) && !same(k+1) {
-				sure[s]++
-			}
-		}
-	}
-	var forwards, backwards int
-	for s, n := range tied {
-		if there, back := sure[s], sure[step{s.to, s.from}]; there > 0 && back == 0 {
-			forwards += n
-		} else if back > 0 && there == 0 {
-			backwards += n
-		}
-	}
-	return forwards >= evidence && forwards > 2*backwards
+	f.fileOf[key] = file
 }

@@ -28,37 +28,64 @@ type spans struct {
 	places map[string]int
 }
 
-func (s *spans) add(row *ingest.Row, future horizon) {
+// dates returns a row's time, if that can tell of the log's extent.
+func dates(row *ingest.Row, future horizon) (micros int64, ok bool) {
 	r := &row.Record
-	if future.mark(r); row.Err != nil || r.Time.IsZero() || r.Postdated {
-		return
-	}
-	t := r.Time.UnixMicro()
-	i, known := s.places[r.Episode]
-	if !known {
-		i, s.list = len(s.list), append(s.list, episodeSpan{first: t, last: t})
-		s.places[strings.Clone(r.Episode)] = i
-	}
-	span := &s.list[i]
-	span.first, span.last, span.records = min(span.first, t), max(span.last, t), span.records+1
+	future.mark(r)
+	return r.Time.UnixMicro(), row.Err == nil && !r.Time.IsZero() && !r.Postdated
 }
 
-// cover tells the model how far a partition's rows run, and returns that.
-func (f *Files) cover(partition int32, rows iter.Seq2[ingest.Row, error], future horizon) (e extent, err error) {
+func (s *episodeSpan) add(t int64) {
+	if s.records++; s.records == 1 {
+		s.first, s.last = t, t
+	}
+	s.first, s.last = min(s.first, t), max(s.last, t)
+}
+
+func (s *spans) add(row *ingest.Row, future horizon) {
+	if t, ok := dates(row, future); ok {
+		i, known := s.places[row.Record.Episode]
+		if !known {
+			i, s.list = len(s.list), append(s.list, episodeSpan{})
+			s.places[strings.Clone(row.Record.Episode)] = i
+		}
+		s.list[i].add(t)
+	}
+}
+
+func (s *spans) addEpisode(episode []*ingest.Row, future horizon) {
+	var span episodeSpan
+	for _, row := range episode {
+		if t, ok := dates(row, future); ok {
+			span.add(t)
+		}
+	}
+	if span.records > 0 {
+		s.list = append(s.list, span)
+	}
+}
+
+// cover is [Files.extend] for rows in any order.
+func (f *Files) cover(partition int32, rows iter.Seq2[ingest.Row, error], future horizon) (extent, error) {
 	s := spans{places: make(map[string]int)}
 	for row, err := range rows {
 		if err != nil {
-			return e, err
+			return extent{}, err
 		}
 		s.add(&row, future)
 	}
-	if len(s.list) > 0 {
-		end := plausibleEnd(s.list)
+	return f.extend(partition, s.list), nil
+}
+
+// extend tells the model how far a partition's episodes run, and returns that.
+func (f *Files) extend(partition int32, episodes []episodeSpan) (e extent) {
+	if len(episodes) > 0 {
+		end := plausibleEnd(episodes)
 		e.end = time.UnixMicro(end)
-		e.open = f.config.EndIdle && f.config.IdleTimeout > 0 && stillStarting(s.list, end, f.config.IdleTimeout)
+		e.open = f.config.EndIdle && f.config.IdleTimeout > 0 && stillStarting(episodes, end, f.config.IdleTimeout)
 		f.estimates.Cover(partition, e.end)
 	}
-	return e, nil
+	return e
 }
 
 // plausibleEnd lets up to one episode in fifty have a wrong clock. Such an episode

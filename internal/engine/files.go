@@ -27,19 +27,25 @@ const openNote = "it stops in the midst of traffic, so the episodes that are not
 type Files struct {
 	learner
 	count int32
-	// fileOf has the file that each episode of events was last seen in.
-	fileOf map[string]int32
-	split  int
+	// fileOf has the file that each episode of events was last seen in, by the hash of
+	// its name. It is nil if there is only one file.
+	fileOf map[uint64]int32
+	// spoolRoom is the memory for a file's events.
+	spoolRoom int
+	split     int
 	// unfinished counts the episodes of events that a file left open.
 	unfinished int
 }
 
-// NewFiles returns a model that has read nothing.
-func NewFiles(settings config.Model, limits config.Limits) (*Files, error) {
+// NewFiles returns a model that has read none of so many files.
+func NewFiles(settings config.Model, limits config.Limits, files int) (*Files, error) {
 	if settings.Shape == "events" {
 		settings.MaxDelay = 0 // they are put in order anyway
 	}
-	f := &Files{fileOf: make(map[string]int32)}
+	f := &Files{spoolRoom: spoolMemory}
+	if files > 1 {
+		f.fileOf = make(map[uint64]int32)
+	}
 	return f, f.init(settings, limits)
 }
 
@@ -62,7 +68,8 @@ func (f *Files) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt,
 	}
 
 	var b batch
-	var events []ingest.Row
+	events := &eventLog{spool: spool{room: f.spoolRoom}}
+	defer events.close()
 	partition, offset, future := f.count, int64(0), horizonAt(time.Now())
 	f.count++
 	var log extent
@@ -72,7 +79,7 @@ func (f *Files) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt,
 		}
 	}
 	for row, err := range file.Rows() {
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+		if err = cmp.Or(err, ctx.Err(), events.failure()); err != nil {
 			return receipt, err
 		}
 		row.Record.Partition, row.Record.Offset = partition, offset
@@ -81,7 +88,7 @@ func (f *Files) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt,
 			row.Err = errNoTime
 		}
 		if row.Err == nil && f.config.Events {
-			events = append(events, row)
+			events.deal(&row)
 		} else if b.add(row, future); b.full() {
 			f.tally(&b, &receipt)
 		}
@@ -89,7 +96,9 @@ func (f *Files) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt,
 	b.fields, b.presence = file.Discovered(), file.Presence()
 	f.tally(&b, &receipt)
 	if f.config.Events {
-		log = f.applyEvents(partition, events, &receipt, future)
+		if log, err = f.applyEvents(ctx, partition, events, &receipt, future); err != nil {
+			return receipt, err
+		}
 	}
 	if log.open {
 		receipt.Notes = append(receipt.Notes, openNote)

@@ -13,7 +13,7 @@ func TestAFieldThatVanishesFromAFileIsWarnedOf(t *testing.T) {
 	good := strings.Repeat(`{"state":"a","reward":1,"done":true}`+"\n", 15_000)
 	renamed := strings.Repeat(`{"state":"a","amount":1,"done":true}`+"\n", 500)
 	for input, want := range map[string]bool{good: false, good + renamed: true, good + renamed + good: true} {
-		f, err := NewFiles(config.DefaultModel(), config.Limits{})
+		f, err := NewFiles(config.DefaultModel(), config.Limits{}, 1)
 		if err == nil {
 			_, err = f.Read(t.Context(), strings.NewReader(input))
 		}

@@ -38,7 +38,7 @@ func TestSymptomsOfAMisreading(t *testing.T) {
 	} {
 		settings := config.DefaultModel()
 		settings.Shape, settings.Formats.TimeUnit = "events", tt.unit
-		f, err := NewFiles(settings, config.Limits{})
+		f, err := NewFiles(settings, config.Limits{}, 1)
 		if err == nil {
 			_, err = f.Read(t.Context(), strings.NewReader("episode,state,time\n"+tt.rows))
 		}
