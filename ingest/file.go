@@ -97,15 +97,18 @@ func (f *File) Rows() iter.Seq2[Row, error] {
 			case err != nil:
 			case row.Err != nil:
 				row.Err = d.schema.explainSize(row.Err)
-				more = yield(f.finish(n, row), nil)
+				f.finish(n, &row)
+				more = yield(row, nil)
 			case d.shaper == nil:
 				row.Err = d.build(&row.Record, nil)
-				more = yield(f.finish(n, row), nil)
+				f.finish(n, &row)
+				more = yield(row, nil)
 			default:
 				for d.shaper.Start(); more && d.shaper.More(); {
-					part := Row{Line: row.Line}
-					part.Err = d.buildShaped(&part.Record, nil)
-					more = yield(f.finish(n, part), nil)
+					row.Record = online.Record{}
+					row.Err = d.buildShaped(&row.Record, nil)
+					f.finish(n, &row)
+					more = yield(row, nil)
 				}
 			}
 		}
@@ -116,14 +119,13 @@ func (f *File) Rows() iter.Seq2[Row, error] {
 }
 
 // finish adds to a row's error what would mend it, and its number if a line may hold many.
-func (f *File) finish(n int, row Row) Row {
+func (f *File) finish(n int, row *Row) {
 	if errors.Is(row.Err, ErrFiltered) {
-		return row
+		return
 	}
-	if f.explain(&row); row.Err != nil && f.layout.SharedLines {
+	if f.explain(row); row.Err != nil && f.layout.SharedLines {
 		row.Err = fmt.Errorf("record %d: %w", n, row.Err)
 	}
-	return row
 }
 
 // Discovered is [Decoder.Discovered] for the rows that have been read.

@@ -9,16 +9,19 @@ import (
 
 	"github.com/valued-project/valued/ingest/internal/field"
 	"github.com/valued-project/valued/ingest/internal/number"
+	"github.com/valued-project/valued/ingest/internal/text"
 )
 
 // Name returns the form in which a decoder spells a state's name. An accented
 // letter has two spellings in Unicode, and both must be one state.
-func Name(text string) string { return norm.NFC.String(text) }
+func Name(spelled string) string { return norm.NFC.String(spelled) }
 
 // name returns the name of a state, an episode or the record itself, or "" if the record has none.
 func (d *Decoder) name(r role) (string, error) {
 	fields := d.schema.byRole[r]
-	if len(fields) == 1 && d.values[fields[0]].Kind == field.ASCII {
+	if len(fields) == 0 {
+		return "", nil
+	} else if len(fields) == 1 && plainText(&d.values[fields[0]]) {
 		return d.keepName(d.values[fields[0]].Raw, r)
 	}
 	if d.allEmpty(fields) {
@@ -33,15 +36,21 @@ func (d *Decoder) name(r role) (string, error) {
 		if i > 0 {
 			d.joined = append(d.joined, '|')
 		}
-		for _, c := range part {
+		from := 0
+		for k, c := range part {
 			// Or a|b and c would be the same state as a and b|c.
 			if (c == '|' || c == '\\') && len(fields) > 1 {
-				d.joined = append(d.joined, '\\')
+				d.joined, from = append(append(d.joined, part[from:k]...), '\\'), k
 			}
-			d.joined = append(d.joined, c)
 		}
+		d.joined = append(d.joined, part[from:]...)
 	}
 	return d.keepName(d.joined, r)
+}
+
+// plainText reports whether a value is a name as it stands.
+func plainText(v *field.Value) bool {
+	return v.Kind == field.ASCII || v.Kind == field.Cell && text.ASCIIPrefix(v.Raw) == len(v.Raw)
 }
 
 // id returns "" unless the record has every part of its id.
@@ -68,7 +77,7 @@ func (d *Decoder) namePart(f int, r role) (part []byte, err error) {
 	switch {
 	case v.Empty():
 		return nil, d.errPart(f, r)
-	case v.Kind == field.ASCII, v.Kind == field.Boolean && r == roleID:
+	case plainText(v), v.Kind == field.Boolean && r == roleID:
 		return v.Raw, nil
 	case v.Kind == field.Number:
 		d.digits = number.AppendCanonical(d.digits[:0], v.Raw)

@@ -96,7 +96,9 @@ func (s *survey) observeNumber(line int, path string, v *field.Value) (numeric b
 
 func (s *survey) observeTime(line int, path string, v *field.Value) {
 	text := bytes.TrimSpace(v.Text())
-	if s.observeNumber(line, path, v) {
+	if date.IsISO(text) {
+		return
+	} else if s.observeNumber(line, path, v) {
 		s.numbers++
 		s.firstNumber.note(line, path, v)
 		x, err := number.Parse(text, number.Point)

@@ -17,6 +17,24 @@ type Rejection struct {
 // Apply learns from the records, in order, and returns those that it could not
 // use. A rejected record adds nothing.
 func (m *Model) Apply(records ...Record) (rejected []Rejection) {
+	return m.applyAll(records, func(int) {})
+}
+
+// ApplyEpisodes is [Model.Apply] for whole episodes that come one after another, with a
+// [Model.Flush] of the partition after each. It also counts those that had not ended by then.
+func (m *Model) ApplyEpisodes(records ...Record) (rejected []Rejection, unfinished int) {
+	rejected = m.applyAll(records, func(i int) {
+		if r := &records[i]; i+1 == len(records) || records[i+1].Episode != r.Episode {
+			open := m.episodes.Open()
+			for m.episodes.FlushOne(r.Partition) {
+			}
+			unfinished += open - m.episodes.Open()
+		}
+	})
+	return rejected, unfinished
+}
+
+func (m *Model) applyAll(records []Record, after func(i int)) (rejected []Rejection) {
 	i := 0
 	m.change(func() bool {
 		if i < len(records) {
@@ -26,6 +44,7 @@ func (m *Model) Apply(records ...Record) (rejected []Rejection) {
 			if err := m.apply(&records[i], m.ahead.episodes[i%window].Hash, m.ahead.toHashes[i%window]); err != nil {
 				rejected = append(rejected, Rejection{Index: i, Err: err})
 			}
+			after(i)
 		}
 		if i++; i >= len(records) {
 			m.accepted = episode.Record{} // which refers to the caller's memory

@@ -27,19 +27,21 @@ type eventLog struct {
 
 func (l *eventLog) deal(row *ingest.Row) {
 	l.order.observeRow(row.Record.Time)
-	l.add(&l.dealt[xxhash.Sum64String(row.Record.Episode)%piles], row)
+	t := &l.dealt[xxhash.Sum64String(row.Record.Episode)%piles]
+	t.tail = appendEvent(t.tail, row)
+	l.seal(t)
 }
 
 // episodesOf yields the episodes of each pile in turn, each valid until the next.
-func (l *eventLog) episodesOf(ctx context.Context) iter.Seq2[int, []*ingest.Row] {
-	return func(yield func(int, []*ingest.Row) bool) {
-		var rows []ingest.Row
+func (l *eventLog) episodesOf(ctx context.Context) iter.Seq2[int, []*event] {
+	return func(yield func(int, []*event) bool) {
+		var events []event
 		for pile := 0; pile < piles && ctx.Err() == nil; pile++ {
-			rows = rows[:0]
-			for row := range l.rows(&l.dealt[pile]) {
-				rows = append(rows, *row)
+			events = events[:0]
+			for r := l.reader(&l.dealt[pile]); r.next(); {
+				events = append(events, r.event)
 			}
-			for _, episode := range l.group(rows) {
+			for _, episode := range l.group(events) {
 				if !yield(pile, episode) {
 					return
 				}
@@ -48,50 +50,62 @@ func (l *eventLog) episodesOf(ctx context.Context) iter.Seq2[int, []*ingest.Row]
 	}
 }
 
-func (l *eventLog) compare(a, b *ingest.Row) int {
-	tie := cmp.Compare(a.Record.Offset, b.Record.Offset)
-	if l.reversed {
-		tie = -tie
+func (l *eventLog) compare(a, b *event) int {
+	switch {
+	case a.seconds != b.seconds:
+		return cmp.Compare(a.seconds, b.seconds)
+	case a.nanos != b.nanos:
+		return cmp.Compare(a.nanos, b.nanos)
+	case l.reversed:
+		return cmp.Compare(b.offset, a.offset)
 	}
-	return cmp.Or(a.Record.Time.Compare(b.Record.Time), tie)
+	return cmp.Compare(a.offset, b.offset)
 }
 
-func (l *eventLog) group(rows []ingest.Row) (episodes [][]*ingest.Row) {
-	places := make(map[string]int)
-	for i := range rows {
-		place, known := places[rows[i].Record.Episode]
+func (l *eventLog) group(events []event) (episodes [][]*event) {
+	numbers, of := make(map[string]int32), make([]int32, len(events))
+	var lengths []int
+	for i := range events {
+		n, known := numbers[events[i].episode]
 		if !known {
-			place, episodes = len(episodes), append(episodes, nil)
-			places[rows[i].Record.Episode] = place
+			n, lengths = int32(len(lengths)), append(lengths, 0)
+			numbers[events[i].episode] = n
 		}
-		episodes[place] = append(episodes[place], &rows[i])
+		of[i] = n
+		lengths[n]++
+	}
+	room := make([]*event, len(events))
+	for _, length := range lengths {
+		episodes, room = append(episodes, room[:0:length]), room[length:]
+	}
+	for i, n := range of {
+		episodes[n] = append(episodes[n], &events[i])
 	}
 	for _, episode := range episodes {
 		slices.SortFunc(episode, l.compare)
 	}
-	slices.SortFunc(episodes, func(a, b []*ingest.Row) int { return l.compare(a[0], b[0]) })
+	slices.SortFunc(episodes, func(a, b []*event) int { return l.compare(a[0], b[0]) })
 	return episodes
 }
 
-// sort shows each episode to visit, unless that is nil.
-func (l *eventLog) sort(ctx context.Context, visit func([]*ingest.Row)) {
+// sort shows each episode to visit.
+func (l *eventLog) sort(ctx context.Context, visit func([]*event)) {
 	l.sorted = [piles]tape{}
 	for pile, episode := range l.episodesOf(ctx) {
-		if visit != nil {
-			visit(episode)
-		}
-		for _, row := range episode {
-			l.add(&l.sorted[pile], row)
+		visit(episode)
+		for t, i := &l.sorted[pile], 0; i < len(episode); i++ {
+			t.tail = append(t.tail, episode[i].packed...)
+			l.seal(t)
 		}
 	}
 }
 
 // episodes yields the sorted episodes, each valid until the next.
-func (l *eventLog) episodes(yield func([]ingest.Row) bool) {
+func (l *eventLog) episodes(yield func([]event) bool) {
 	// The readers are kept in order of their next episode. Piles are few, so a list does.
 	var readers []*tapeReader
 	enter := func(r *tapeReader) {
-		i, _ := slices.BinarySearchFunc(readers, r, func(a, b *tapeReader) int { return l.compare(&b.row, &a.row) })
+		i, _ := slices.BinarySearchFunc(readers, r, func(a, b *tapeReader) int { return l.compare(&b.event, &a.event) })
 		readers = slices.Insert(readers, i, r)
 	}
 	for pile := range l.sorted {
@@ -99,10 +113,10 @@ func (l *eventLog) episodes(yield func([]ingest.Row) bool) {
 			enter(r)
 		}
 	}
-	for episode := []ingest.Row(nil); len(readers) > 0; episode = episode[:0] {
+	for episode := []event(nil); len(readers) > 0; episode = episode[:0] {
 		r, more := readers[len(readers)-1], true
-		for ; more && (len(episode) == 0 || r.row.Record.Episode == episode[0].Record.Episode); more = r.next() {
-			episode = append(episode, r.row)
+		for ; more && (len(episode) == 0 || r.event.episode == episode[0].episode); more = r.next() {
+			episode = append(episode, r.event)
 		}
 		if readers = readers[:len(readers)-1]; more {
 			enter(r)
@@ -117,7 +131,7 @@ func (l *eventLog) episodes(yield func([]ingest.Row) bool) {
 // are open at once however many the file has. Any that stay open come last.
 func (f *Files) applyEvents(ctx context.Context, partition int32, events *eventLog, receipt *status.Receipt, future horizon) (extent, error) {
 	var s spans
-	events.sort(ctx, func(episode []*ingest.Row) {
+	events.sort(ctx, func(episode []*event) {
 		events.order.observeEpisode(episode)
 		s.addEpisode(episode, future)
 	})
@@ -127,27 +141,27 @@ func (f *Files) applyEvents(ctx context.Context, partition int32, events *eventL
 		receipt.Notes = append(receipt.Notes, note)
 	}
 	if events.reversed = reversed; reversed {
-		events.sort(ctx, nil)
+		events.sort(ctx, func([]*event) {})
 	}
 
-	var b batch
 	play := func(open bool) {
+		b, row := batch{whole: !open}, ingest.Row{}
+		defer f.tally(&b, receipt)
 		for episode := range events.episodes {
-			last := &episode[len(episode)-1].Record
+			last := episode[len(episode)-1].time()
 			if ctx.Err() != nil {
 				return
-			} else if open != (log.open && !last.Time.After(log.end) && log.end.Sub(last.Time) <= f.config.IdleTimeout) {
+			} else if open != (log.open && !last.After(log.end) && log.end.Sub(last) <= f.config.IdleTimeout) {
 				continue
 			}
-			f.noteFile(last.Episode, partition)
-			for _, row := range episode {
+			f.noteFile(episode[0].episode, partition)
+			for i := range episode {
+				episode[i].unpack(&row)
 				row.Record.Partition = partition
-				b.add(row, future)
+				b.add(&row, future)
 			}
-			if f.tally(&b, receipt); !open {
-				before := f.estimates.Stats().OpenEpisodes
-				f.estimates.Flush(partition)
-				f.unfinished += before - f.estimates.Stats().OpenEpisodes
+			if b.full() {
+				f.tally(&b, receipt)
 			}
 		}
 	}

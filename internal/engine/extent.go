@@ -28,12 +28,8 @@ type spans struct {
 	places map[string]int
 }
 
-// dates returns a row's time, if that can tell of the log's extent.
-func dates(row *ingest.Row, future horizon) (micros int64, ok bool) {
-	r := &row.Record
-	future.mark(r)
-	return r.Time.UnixMicro(), row.Err == nil && !r.Time.IsZero() && !r.Postdated
-}
+// dates reports whether a time can tell of the log's extent.
+func dates(t time.Time, future horizon) bool { return !t.IsZero() && !future.exceededBy(t) }
 
 func (s *episodeSpan) add(t int64) {
 	if s.records++; s.records == 1 {
@@ -43,21 +39,21 @@ func (s *episodeSpan) add(t int64) {
 }
 
 func (s *spans) add(row *ingest.Row, future horizon) {
-	if t, ok := dates(row, future); ok {
+	if t := row.Record.Time; row.Err == nil && dates(t, future) {
 		i, known := s.places[row.Record.Episode]
 		if !known {
 			i, s.list = len(s.list), append(s.list, episodeSpan{})
 			s.places[strings.Clone(row.Record.Episode)] = i
 		}
-		s.list[i].add(t)
+		s.list[i].add(t.UnixMicro())
 	}
 }
 
-func (s *spans) addEpisode(episode []*ingest.Row, future horizon) {
+func (s *spans) addEpisode(episode []*event, future horizon) {
 	var span episodeSpan
-	for _, row := range episode {
-		if t, ok := dates(row, future); ok {
-			span.add(t)
+	for _, e := range episode {
+		if t := e.time(); dates(t, future) {
+			span.add(t.UnixMicro())
 		}
 	}
 	if span.records > 0 {

@@ -4,8 +4,6 @@ import (
 	"iter"
 	"strings"
 	"time"
-
-	"github.com/valued-project/valued/ingest"
 )
 
 // fileOrder gathers the evidence for which way a file runs, which decides the order of
@@ -31,12 +29,12 @@ func (o *fileOrder) observeRow(at time.Time) {
 }
 
 // observeEpisode takes one whose ties are in file order.
-func (o *fileOrder) observeEpisode(episode []*ingest.Row) {
+func (o *fileOrder) observeEpisode(episode []*event) {
 	for k := 1; k < len(episode); k++ {
-		switch a, b := &episode[k-1].Record, &episode[k].Record; {
-		case a.Time.Equal(b.Time):
+		switch a, b := episode[k-1], episode[k]; {
+		case a.ties(b):
 			o.tied++
-		case a.Offset < b.Offset:
+		case a.offset < b.offset:
 			o.forwards++
 		default:
 			o.backwards++
@@ -46,7 +44,7 @@ func (o *fileOrder) observeEpisode(episode []*ingest.Row) {
 
 // judge says whether ties are to be taken from the bottom up. The note, if any, says
 // what was assumed. It goes through the episodes only if it must.
-func (o *fileOrder) judge(episodes iter.Seq2[int, []*ingest.Row]) (note string, reversed bool) {
+func (o *fileOrder) judge(episodes iter.Seq2[int, []*event]) (note string, reversed bool) {
 	forwards, backwards := o.forwards, o.backwards
 	if forwards+backwards == 0 { // then only the episodes among each other can tell
 		forwards, backwards = o.later, o.earlier
@@ -65,17 +63,17 @@ func (o *fileOrder) judge(episodes iter.Seq2[int, []*ingest.Row]) (note string, 
 
 // tiesRunForwards reports whether tied events, in file order, clearly take the steps
 // that the other events take. A stable sort by descending time leaves them so.
-func tiesRunForwards(episodes iter.Seq2[int, []*ingest.Row]) bool {
+func tiesRunForwards(episodes iter.Seq2[int, []*event]) bool {
 	const evidence = 10
 	type step struct{ from, to string }
 	sure, tied := make(map[step]int), make(map[step]int)
 	for _, episode := range episodes {
 		same := func(k int) bool {
-			return k > 0 && k < len(episode) && episode[k-1].Record.Time.Equal(episode[k].Record.Time)
+			return k > 0 && k < len(episode) && episode[k-1].ties(episode[k])
 		}
 		for k := 1; k < len(episode); k++ {
-			// A row's text is part of a block, which a key must not keep in memory.
-			if s := (step{strings.Clone(episode[k-1].Record.State), strings.Clone(episode[k].Record.State)}); same(k) {
+			// An event's text is part of a block, which a key must not keep in memory.
+			if s := (step{strings.Clone(episode[k-1].state), strings.Clone(episode[k].state)}); same(k) {
 				tied[s]++
 			} else if !same(k-1) && !same(k+1) {
 				sure[s]++

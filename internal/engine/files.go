@@ -33,8 +33,6 @@ type Files struct {
 	// spoolRoom is the memory for a file's events.
 	spoolRoom int
 	split     int
-	// unfinished counts the episodes of events that a file left open.
-	unfinished int
 }
 
 // NewFiles returns a model that has read none of so many files.
@@ -79,7 +77,10 @@ func (f *Files) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt,
 		}
 	}
 	for row, err := range file.Rows() {
-		if err = cmp.Or(err, ctx.Err(), events.failure()); err != nil {
+		if err == nil && offset%batchSize == 0 {
+			err = cmp.Or(ctx.Err(), events.failure())
+		}
+		if err != nil {
 			return receipt, err
 		}
 		row.Record.Partition, row.Record.Offset = partition, offset
@@ -89,7 +90,7 @@ func (f *Files) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt,
 		}
 		if row.Err == nil && f.config.Events {
 			events.deal(&row)
-		} else if b.add(row, future); b.full() {
+		} else if b.add(&row, future); b.full() {
 			f.tally(&b, &receipt)
 		}
 	}

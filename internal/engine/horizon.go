@@ -17,4 +17,6 @@ type horizon int64
 func horizonAt(now time.Time) horizon { return horizon(now.Add(clockSkew).Unix()) }
 
 // mark says in a record whether it is dated in the future.
-func (h horizon) mark(r *online.Record) { r.Postdated = r.Time.Unix() > int64(h) }
+func (h horizon) mark(r *online.Record) { r.Postdated = h.exceededBy(r.Time) }
+
+func (h horizon) exceededBy(t time.Time) bool { return t.Unix() > int64(h) }

@@ -19,7 +19,7 @@ import (
 
 const (
 	// batchSize is the most rows of a file that are applied at once.
-	batchSize = 2048
+	batchSize = 8192
 	// keptRejects is how many rejected records a model, or a receipt, lists.
 	keptRejects = 50
 )
@@ -38,6 +38,8 @@ type learner struct {
 	// shared means that the daemon may hold the totals three times: its part's, the
 	// whole's and the merger's.
 	shared bool
+	// unfinished counts the whole episodes that had no end.
+	unfinished int
 
 	mu       sync.Mutex // guards progress, and is never held for long
 	progress progress
@@ -64,17 +66,19 @@ type batch struct {
 	untimed    uint64   // posted records that were given the time of their request
 	fields     []string // newly discovered
 	presence   ingest.Presence
+	// whole means that the records are whole episodes, one after another.
+	whole bool
 }
 
 func (b *batch) reset() {
 	b.presence.Reset()
-	*b = batch{records: b.records[:0], lines: b.lines[:0], rejects: b.rejects[:0], presence: b.presence}
+	*b = batch{records: b.records[:0], lines: b.lines[:0], rejects: b.rejects[:0], presence: b.presence, whole: b.whole}
 }
 
 func (b *batch) full() bool { return len(b.records)+len(b.rejects) >= batchSize }
 
 // add takes a file's row, whose record has its position.
-func (b *batch) add(row ingest.Row, future horizon) {
+func (b *batch) add(row *ingest.Row, future horizon) {
 	if errors.Is(row.Err, ingest.ErrFiltered) {
 		b.filtered++
 		return
@@ -112,7 +116,7 @@ func (l *learner) apply(b *batch) (accepted, duplicates int) {
 		}
 	}
 	before := l.duplicates()
-	refused := l.estimates.Apply(b.records...)
+	refused := l.show(b)
 	duplicates = int(l.duplicates() - before)
 	l.advise(refused)
 	l.countSymptoms(b.records)
@@ -148,6 +152,15 @@ func (l *learner) apply(b *batch) (accepted, duplicates int) {
 	p.discover(b.fields)
 	p.watchFields(&b.presence)
 	return accepted, duplicates
+}
+
+func (l *learner) show(b *batch) []online.Rejection {
+	if !b.whole {
+		return l.estimates.Apply(b.records...)
+	}
+	refused, unfinished := l.estimates.ApplyEpisodes(b.records...)
+	l.unfinished += unfinished
+	return refused
 }
 
 func (l *learner) duplicates() uint64 {

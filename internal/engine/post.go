@@ -120,7 +120,7 @@ func (m *Model) applyRequest(file *ingest.File) (status.Receipt, error) {
 			}
 		}
 		offset++
-		if b.add(row, future); b.full() {
+		if b.add(&row, future); b.full() {
 			m.tally(&b, &receipt)
 		}
 	}

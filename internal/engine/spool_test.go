@@ -34,12 +34,14 @@ func FuzzSpool(f *testing.F) {
 		defer s.close()
 		const rows = 3000
 		for range rows {
-			s.add(&on, &want)
+			on.tail = appendEvent(on.tail, &want)
+			s.seal(&on)
 		}
 		var read int
-		for got := range s.rows(&on) {
-			if read++; !reflect.DeepEqual(*got, want) {
-				t.Fatalf("got %+v, want %+v", *got, want)
+		for r := s.reader(&on); r.next(); read++ {
+			var got ingest.Row
+			if r.event.unpack(&got); !reflect.DeepEqual(got, want) {
+				t.Fatalf("got %+v, want %+v", got, want)
 			}
 		}
 		if read != rows || s.failure() != nil {

@@ -62,21 +62,26 @@ func unboundedURL(state string) bool {
 	if state == "" || state[0] != '/' && !strings.HasPrefix(state, "http://") && !strings.HasPrefix(state, "https://") {
 		return false
 	}
-	const hashLength = 16
-	for segment := range strings.SplitSeq(state, "/") {
-		number, hash := segment != "", len(segment) >= hashLength
-		for _, c := range []byte(segment) {
-			if c == '?' {
-				return true
-			} else if c < '0' || c > '9' {
-				number, hash = false, hash && (c == '-' || c|0x20 >= 'a' && c|0x20 <= 'f')
-			}
-		}
-		if number || hash {
+	for rest := state; ; {
+		end := strings.LastIndexByte(rest, '/')
+		if isID(rest[end+1:]) {
 			return true
+		} else if end <= 0 {
+			return strings.IndexByte(state, '?') >= 0
+		}
+		rest = rest[:end]
+	}
+}
+
+// isID reports whether a segment of a path is a number or a hash.
+func isID(segment string) bool {
+	const hashLength = 16
+	for _, c := range []byte(segment) {
+		if (c < '0' || c > '9') && (len(segment) < hashLength || c != '-' && (c|0x20 < 'a' || c|0x20 > 'f')) {
+			return false
 		}
 	}
-	return false
+	return segment != ""
 }
 
 func (l *learner) warnOfPlaceholders(w *warnings, recent counts) {

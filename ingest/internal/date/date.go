@@ -208,10 +208,7 @@ func (r *dateReader) clock() (time.Duration, error) {
 		second, _ = r.number(2)
 	}
 	if r.accept(".,") != 0 {
-		var digits int
-		for nanos, digits = r.number(9); digits < 9; digits++ {
-			nanos *= 10
-		}
+		nanos = r.fraction()
 		r.skip("0123456789")
 	}
 
@@ -229,6 +226,15 @@ func (r *dateReader) clock() (time.Duration, error) {
 		return 0, errNotDate
 	}
 	return time.Duration(hour*3600+minute*60+second)*time.Second + time.Duration(nanos), nil
+}
+
+// fraction reads up to nine digits of a second.
+func (r *dateReader) fraction() (nanos int) {
+	nanos, digits := r.number(9)
+	for ; digits < 9; digits++ {
+		nanos *= 10
+	}
+	return nanos
 }
 
 func (r *dateReader) zone() (offset time.Duration, err error) {

@@ -26,6 +26,9 @@ type Style struct {
 
 // Parse reads a date, or a number that stands for one.
 func Parse(text []byte, style *Style) (time.Time, error) {
+	if t, ok := parseISO(text); ok {
+		return t, nil
+	}
 	var buffer [32]byte
 	plain, numeric := number.AppendPlain(buffer[:0], text, style.Decimal)
 	if !numeric {

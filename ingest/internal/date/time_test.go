@@ -69,3 +69,16 @@ func FuzzParseTime(f *testing.F) {
 		}
 	})
 }
+
+func FuzzISOIsReadAsAnyDate(f *testing.F) {
+	for _, seed := range []string{"2024-02-29T23:59:59.123456789Z", "2023-02-29 10:00:00", "2024-03-04 10:00:00.", "2024-03-04T10:00:00+01:00", "0000-01-01T00:00:00Z"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		if got, ok := parseISO([]byte(text)); ok {
+			if want, err := parseDate([]byte(text), DayFirst); err != nil || !got.Equal(want) {
+				t.Fatalf("got %v, want %v, %v", got, want, err)
+			}
+		}
+	})
+}

@@ -3,6 +3,7 @@
 package number
 
 import (
+	"bytes"
 	"errors"
 	"math"
 	"strconv"
@@ -60,6 +61,9 @@ func parseShort(plain []byte) (x float64, ok bool) {
 // currency sign, in brackets, or with its thousands set apart. With no mark
 // given it takes a point, and no thousands.
 func Parse(text []byte, decimal string) (float64, error) {
+	if x, ok := parseShort(text); ok && decimal != Comma {
+		return x, nil
+	}
 	var buffer [32]byte
 	if plain, ok := appendAmount(buffer[:0], text, decimal); ok {
 		return ParsePlain(plain)
@@ -75,6 +79,12 @@ func Parse(text []byte, decimal string) (float64, error) {
 
 // Readings reports which decimal marks text makes sense with.
 func Readings(text []byte) (point, comma bool) {
+	if _, short := parseShort(text); short {
+		const group = len(".000")
+		if i := bytes.IndexByte(text, '.'); i < 0 || len(text)-i != group {
+			return true, i < 0
+		}
+	}
 	var buffer [32]byte
 	_, point = appendAmount(buffer[:0], text, Point)
 	_, comma = appendAmount(buffer[:0], text, Comma)

@@ -35,7 +35,7 @@ var ornaments = regexp.MustCompile(`[A-Z]{1,2}\$|[\p{Sc}\p{Zs})]`)
 
 // Less its ornaments a number means what strconv says, and swapping the marks changes nothing.
 func FuzzParseNumber(f *testing.F) {
-	for _, seed := range []string{"1,234.5", "-1e-3", "1 234", ".5", "($1,234.5)", "−3 €"} {
+	for _, seed := range []string{"1,234.5", "-1e-3", "1 234", ".5", "($1,234.5)", "−3 €", "12", "1.25", "1.250", "0.250"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
@@ -49,6 +49,10 @@ func FuzzParseNumber(f *testing.F) {
 			}
 		}
 		point, errPoint := Parse([]byte(text), Point)
+		_, errOtherMark := Parse([]byte(text), Comma)
+		if asPoint, asComma := Readings([]byte(text)); errPoint == nil && !asPoint || errOtherMark == nil && !asComma || len(text) < 16 && !strings.ContainsAny(text, "eE") && asComma && errOtherMark != nil {
+			t.Fatalf("its readings are %v and %v, and its errors %v and %v", asPoint, asComma, errPoint, errOtherMark)
+		}
 		comma, errComma := Parse([]byte(strings.NewReplacer(".", ",", ",", ".", "．", "，", "，", "．").Replace(text)), Comma)
 		if point != comma || (errPoint == nil) != (errComma == nil) {
 			t.Fatalf("%v, %v with a point; %v, %v with a comma", point, errPoint, comma, errComma)

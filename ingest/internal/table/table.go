@@ -85,18 +85,17 @@ func (t *rows) Read(values []field.Value) (line int, rejected, err error) {
 }
 
 func (t *rows) fill(values []field.Value, cells [][]byte) (rejected error) {
+	clear(values)
 	for i, column := range t.header.columns {
-		switch {
+		switch v := &values[i]; {
 		case column == wholeRow:
-			values[i] = field.Value{Kind: field.Object, Raw: t.spell(cells)}
+			v.Kind, v.Raw = field.Object, t.spell(cells)
 		case column == noColumn || column >= len(cells):
-			values[i] = field.Value{}
+		case t.sheet == nil:
+			v.Kind, v.Raw = field.Cell, cells[column]
 		default:
-			values[i] = field.Value{Kind: field.Cell, Raw: cells[column]}
-			if t.sheet == nil {
-				continue
-			}
-			if values[i].Kind, rejected = t.sheet.Kind(column); rejected != nil {
+			v.Raw = cells[column]
+			if v.Kind, rejected = t.sheet.Kind(column); rejected != nil {
 				return fmt.Errorf("%s is %s: %w", t.header.wanted.Fields[i].Path, field.Quote(cells[column]), rejected)
 			}
 		}

@@ -2,6 +2,8 @@ package text
 
 import (
 	"bufio"
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -51,6 +53,11 @@ func unmarkedEncoding(r *bufio.Reader) (encoding.Encoding, error) {
 	const foreignRun = 4
 	var valid, invalid, run, foreignLine int
 	for line := 1; ; {
+		buffered, _ := r.Peek(r.Buffered())
+		if n := ASCIIPrefix(buffered); n > 0 {
+			line, run = line+bytes.Count(buffered[:n], []byte("\n")), 0
+			_, _ = r.Discard(n) // it is in the buffer
+		}
 		c, size, err := r.ReadRune()
 		if errors.Is(err, io.EOF) {
 			break
@@ -78,4 +85,16 @@ func unmarkedEncoding(r *bufio.Reader) (encoding.Encoding, error) {
 		return charmap.Windows1252, nil
 	}
 	return nil, nil
+}
+
+// ASCIIPrefix counts the leading bytes that are ASCII.
+func ASCIIPrefix(text []byte) (n int) {
+	const tops = 0x8080808080808080
+	for n+8 <= len(text) && binary.LittleEndian.Uint64(text[n:])&tops == 0 {
+		n += 8
+	}
+	for n < len(text) && text[n] < utf8.RuneSelf {
+		n++
+	}
+	return n
 }

@@ -7,6 +7,10 @@ import (
 	"io"
 )
 
+// reach is how far one search for the end of a line goes. In a file that has only CRs,
+// each search for an LF takes all of it.
+const reach = 1024
+
 // Lines splits text at LF, CRLF or CR.
 type Lines struct {
 	Reader *bufio.Reader
@@ -18,6 +22,10 @@ type Lines struct {
 // Next returns a line without its end, valid until the next call, or io.EOF.
 // A line over the limit is returned cut, but still over it.
 func (l *Lines) Next() ([]byte, error) {
+	if line, ok := l.buffered(); ok {
+		l.Number++
+		return line, nil
+	}
 	l.buffer = l.buffer[:0]
 	for {
 		if _, err := l.Reader.Peek(1); errors.Is(err, io.EOF) && len(l.buffer) > 0 {
@@ -26,7 +34,7 @@ func (l *Lines) Next() ([]byte, error) {
 		} else if err != nil {
 			return nil, err
 		}
-		window, _ := l.Reader.Peek(min(l.Reader.Buffered(), 1024))
+		window, _ := l.Reader.Peek(min(l.Reader.Buffered(), reach))
 		end := bytes.IndexByte(window, '\n')
 		if end < 0 {
 			end = len(window)
@@ -49,4 +57,20 @@ func (l *Lines) Next() ([]byte, error) {
 		l.Number++
 		return l.buffer, nil
 	}
+}
+
+// buffered takes a line without copying it, if the reader holds it up to its LF.
+func (l *Lines) buffered() (line []byte, ok bool) {
+	window, _ := l.Reader.Peek(min(l.Reader.Buffered(), reach))
+	end := bytes.IndexByte(window, '\n')
+	if end < 0 {
+		return nil, false
+	}
+	if cr := bytes.IndexByte(window[:end], '\r'); cr < 0 {
+		line = window[:end:end]
+	} else if line = window[:cr:cr]; cr < end-1 {
+		return nil, false
+	}
+	_, _ = l.Reader.Discard(end + 1) // it is in the buffer
+	return line, true
 }

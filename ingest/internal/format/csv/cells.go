@@ -31,7 +31,9 @@ func (r *cellReader) Row() (cells [][]byte, line int, err error) {
 	if err != nil || len(rest) > r.lines.Limit {
 		return nil, line, err
 	}
-	r.text, r.ends, r.cells = r.text[:0], r.ends[:0], r.cells[:0]
+	if r.text, r.ends, r.cells = r.text[:0], r.ends[:0], r.cells[:0]; bytes.IndexByte(rest, '"') < 0 {
+		return r.split(rest), line, nil
+	}
 	for more := true; more; {
 		if quoted, ok := bytes.CutPrefix(bytes.TrimLeft(rest, " "), []byte(`"`)); ok {
 			if rest, err = r.quoted(quoted); err != nil {
@@ -48,6 +50,18 @@ func (r *cellReader) Row() (cells [][]byte, line int, err error) {
 		r.cells, start = append(r.cells, table.Trim(r.text[start:end])), end
 	}
 	return r.cells, line, nil
+}
+
+// split makes cells of a line with no quotes, where they stand.
+func (r *cellReader) split(line []byte) [][]byte {
+	for {
+		end := bytes.IndexByte(line, r.delimiter)
+		if end < 0 {
+			r.cells = append(r.cells, table.Trim(line))
+			return r.cells
+		}
+		r.cells, line = append(r.cells, table.Trim(line[:end:end])), line[end+1:]
+	}
 }
 
 // quoted reads to the closing quote, on whichever line, and returns what follows.
