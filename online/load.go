@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"maps"
+	"sync"
 
 	"github.com/valued-project/valued/online/internal/episode"
 	"github.com/valued-project/valued/online/internal/estimator"
@@ -109,7 +110,9 @@ func (l *loader) readHeader(c *paged.Codec) (err error) {
 // restore rebuilds what is not saved, and reports whether the loaded state is
 // safe to run on.
 func (l *loader) restore() bool {
-	l.names.Reindex()
+	var indexing sync.WaitGroup
+	defer indexing.Wait()
+	indexing.Go(l.names.Reindex)
 	l.actions.Reindex()
 	return l.features >= 0 && l.estimators.Restore(l.shape()) && l.episodes.Restore(l.fit())
 }

@@ -117,11 +117,15 @@ func readCheckpoint(txn *badger.Txn, model string) ([]Page, *ledger, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	// One pass in order reads each block once.
+	parts := txn.NewIterator(badger.IteratorOptions{Prefix: pagePrefix(model)})
+	defer parts.Close()
+	parts.Rewind()
 	var pages []Page
 	for table, entries := range l {
 		for index := range entries {
 			p := Page{Table: uint8(table), Index: uint32(index)}
-			if p.Data, err = readPage(txn, model, p, entries[index].slot); err != nil {
+			if p.Data, err = readPage(parts, model, p, entries[index].slot); err != nil {
 				return nil, nil, fmt.Errorf("page %d of table %d: %w", index, table, err)
 			}
 			entries[index].sum = crc32.Checksum(p.Data, castagnoli)
@@ -134,9 +138,9 @@ func readCheckpoint(txn *badger.Txn, model string) ([]Page, *ledger, error) {
 	return pages, l, nil
 }
 
-func readPage(txn *badger.Txn, model string, p Page, slot byte) (data []byte, err error) {
+func readPage(parts *badger.Iterator, model string, p Page, slot byte) (data []byte, err error) {
 	for part, more := 0, true; more; part++ {
-		value, err := get(txn, partKey(model, p.Table, p.Index, slot, part))
+		value, err := advanceTo(parts, partKey(model, p.Table, p.Index, slot, part))
 		if errors.Is(err, badger.ErrKeyNotFound) || err == nil && len(value) == 0 {
 			return nil, fmt.Errorf("%w: the page is missing", ErrCorrupt)
 		} else if err != nil {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
@@ -39,12 +40,27 @@ func get(txn *badger.Txn, key []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	return unseal(item)
+}
+
+// advanceTo is [get] for a key that the iterator has yet to pass.
+func advanceTo(it *badger.Iterator, key []byte) ([]byte, error) {
+	for it.Valid() && bytes.Compare(it.Item().Key(), key) < 0 {
+		it.Next()
+	}
+	if !it.Valid() || !bytes.Equal(it.Item().Key(), key) {
+		return nil, badger.ErrKeyNotFound
+	}
+	return unseal(it.Item())
+}
+
+func unseal(item *badger.Item) ([]byte, error) {
 	sealed, err := item.ValueCopy(nil)
 	if err != nil {
 		return nil, err
 	}
 	n := len(sealed) - crc32.Size
-	if n < 0 || binary.BigEndian.Uint32(sealed[n:]) != checksum(key, sealed[:n]) {
+	if n < 0 || binary.BigEndian.Uint32(sealed[n:]) != checksum(item.Key(), sealed[:n]) {
 		return nil, fmt.Errorf("%w: checksum mismatch", ErrCorrupt)
 	}
 	return sealed[:n], nil

@@ -167,7 +167,8 @@ func (s *Store) badgerOptions() badger.Options {
 		WithMemTableSize(memTableSize).
 		WithNumMemtables(2).
 		WithNumCompactors(2).
-		WithBaseTableSize(memTableSize).
+		WithBaseTableSize(2 << 20).   // a dozen may be built at once, each in memory twice its size
+		WithBlockSize(32 << 10).      // a block that its page outgrows is built again, in new memory
 		WithBaseLevelSize(256 << 20). // fewer levels, so a page is copied less often
 		WithValueThreshold(2 * maxPart).
 		WithValueLogFileSize(16 << 20).

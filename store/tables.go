@@ -6,10 +6,13 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
+	"sync/atomic"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
 	"github.com/dgraph-io/badger/v4/table"
+	"golang.org/x/sync/errgroup"
 )
 
 // verifyTables checks every table that Badger will open, and returns their size.
@@ -27,20 +30,24 @@ func verifyTables(opts badger.Options) (bytes int64, err error) {
 	if err != nil {
 		return 0, nameFault(err)
 	}
+	var total atomic.Int64
+	var checks errgroup.Group
+	checks.SetLimit(min(4, runtime.GOMAXPROCS(0)))
 	for id, entry := range manifest.Tables {
-		path := table.NewFilename(id, opts.Dir)
-		data, err := os.ReadFile(path)
-		switch {
-		case errors.Is(err, fs.ErrNotExist):
-			return 0, fmt.Errorf("%w: table %s is missing", ErrCorrupt, filepath.Base(path))
-		case err != nil:
-			return 0, err
-		case !soundTable(data, id, entry.Compression):
-			return 0, fmt.Errorf("%w: table %s is damaged", ErrCorrupt, filepath.Base(path))
-		}
-		bytes += int64(len(data))
+		checks.Go(func() error {
+			path := table.NewFilename(id, opts.Dir)
+			data, err := os.ReadFile(path)
+			switch total.Add(int64(len(data))); {
+			case errors.Is(err, fs.ErrNotExist):
+				return fmt.Errorf("%w: table %s is missing", ErrCorrupt, filepath.Base(path))
+			case err == nil && !soundTable(data, id, entry.Compression):
+				return fmt.Errorf("%w: table %s is damaged", ErrCorrupt, filepath.Base(path))
+			}
+			return err
+		})
 	}
-	return bytes, nil
+	err = checks.Wait()
+	return total.Load(), err
 }
 
 func soundTable(data []byte, id uint64, compression options.CompressionType) (sound bool) {

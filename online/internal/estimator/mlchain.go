@@ -1,6 +1,8 @@
 package estimator
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/valued-project/valued/internal/sparse"
@@ -196,10 +198,10 @@ func (c *counts) guessUnknown(cs *completions) {
 // afterRareStates pools the states that were entered and then left just once: the
 // chances of where they led, their mean reward, and their number.
 func (c *counts) afterRareStates(entered []float32) (mixture []float64, reward float64, rare int) {
-	isRare := func(state stateID) bool { return entered[state] > 0 && c.totals[state] > 0 && c.samples[state] < once }
+	isRare := make([]bool, len(c.totals))
 	var pool moments
 	for state := stateID(1); int(state) <= c.states; state++ {
-		if isRare(state) {
+		if isRare[state] = entered[state] > 0 && c.totals[state] > 0 && c.samples[state] < once; isRare[state] {
 			pool.add(c.rewards[state], c.recentWeight(state), 1)
 		}
 	}
@@ -208,7 +210,7 @@ func (c *counts) afterRareStates(entered []float32) (mixture []float64, reward f
 	}
 	mixture = make([]float64, len(c.totals))
 	for e := range c.entries {
-		if isRare(e.From) {
+		if isRare[e.From] {
 			mixture[e.To] += e.Probability * c.recentWeight(e.From) / pool.w
 		}
 	}
@@ -229,6 +231,7 @@ func (c *counts) mixUnknown(mixture []float64) {
 	for e := range c.entries {
 		row[e.To] += mixture[e.From] * e.Probability
 	}
+	c.extra = slices.Grow(c.extra, floats.Count(func(p float64) bool { return p > 0 }, row))
 	for to, probability := range row {
 		if probability > 0 {
 			c.link(c.unknown(), stateID(to), probability)
