@@ -41,6 +41,7 @@ type Model struct {
 
 	solving       job
 	solvingErrors job
+	asked         asked
 
 	attributing, comparing turn
 	sightings              sightings

@@ -46,6 +46,8 @@ func (m *Model) Value(state string) (Value, bool) {
 	id := m.names.Find(state)
 	if id == end {
 		return Value{}, false
+	} else if m.names.Len() > quickErrors {
+		m.asked.note(id)
 	}
 	return m.valueOf(id, state), true
 }

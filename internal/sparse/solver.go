@@ -62,6 +62,12 @@ func NewSolver(m *Matrix, gamma float64, free []bool) *Solver {
 	return s
 }
 
+// Discount changes gamma, and keeps the work space.
+func (s *Solver) Discount(gamma float64) {
+	s.gamma = gamma
+	s.factorise(s.m)
+}
+
 func (s *Solver) factorise(m *Matrix) {
 	s.m = m
 	for i, self := range m.self {

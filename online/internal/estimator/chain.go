@@ -47,6 +47,28 @@ func (c Chain) Row(state stateID) iter.Seq2[stateID, float64] {
 	return c.solution.chain.Row(state)
 }
 
+// errorSolver reads the noise off the counts, while records keep coming.
+func (c Chain) errorSolver(ctx context.Context, guard Viewer) *errorSolver {
+	var edges uint32
+	guard.Glance(func() { edges = c.ml.count })
+	es := &errorSolver{mlSolution: c.solution, ctx: ctx, gamma: c.ml.gamma, noise: c.ml.captureNoise(c.solution, edges, guard.Scan)}
+	es.noise.addNextStates(c.solution, es.gamma)
+	es.noise.debias(c.solution)
+	return es
+}
+
+// returns is the set's mc, unless it has none whose returns can be held against ml.
+func (c Chain) returns(guard Viewer) (returns *mc) {
+	guard.Glance(func() {
+		for _, m := range c.set.members {
+			if e, ok := m.estimator.(*mc); ok && c.set.caveat(m) != caveatCut {
+				returns = e
+			}
+		}
+	})
+	return returns
+}
+
 // questionTolerance is far below the error of any counts, and tighter where that costs little.
 func questionTolerance(states int) float64 {
 	if states < 5000 {

@@ -23,8 +23,7 @@ func (c Chain) Difference(ctx context.Context, a, b stateID, guard Viewer) (Esti
 		return noEstimate(reasonUnstable), nil
 	}
 	difference := s.values[b] - s.values[a]
-	es := &errorSolver{mlSolution: s, ctx: ctx, gamma: gamma}
-	starts := es.vector()
+	starts := make([]float64, len(s.values))
 	starts[a], starts[b] = -1, 1
 	gaps, err := s.occupancy(ctx, s.backwards(), gamma, starts)
 	if errors.Is(err, errUnstable) {
@@ -32,12 +31,7 @@ func (c Chain) Difference(ctx context.Context, a, b stateID, guard Viewer) (Esti
 	} else if err != nil {
 		return Estimate{}, err
 	}
-	var edges uint32
-	guard.Glance(func() { edges = c.ml.count })
-	es.noise = c.ml.captureNoise(s, edges, guard.Scan)
-	es.noise.addNextStates(s, gamma)
-	es.noise.debias(s)
-
+	es := c.errorSolver(ctx, guard)
 	spread, markov := c.checkMarkov(es, guard, a, b)
 	bar := es.barOf(gaps, difference, min(es.noise.samples[a], es.noise.samples[b])).widened(spread)
 	if es.err != nil {
@@ -86,7 +80,7 @@ func (es *errorSolver) coupling(times []float64) (third float64) {
 			seeing[j] = times[j] * counting[j] / n
 		}
 	}
-	solver := es.solver(es.gamma)
+	solver := es.at(es.gamma)
 	counting = es.solve(solver, counting, es.vector(), es.tolerance())
 	if seeing = es.solve(solver, seeing, es.vector(), es.tolerance()); seeing == nil {
 		return 0
@@ -103,14 +97,7 @@ func (es *errorSolver) coupling(times []float64) (third float64) {
 // checkMarkov holds some states to mc, if the set has it. It returns how many times as
 // widely their returns spread as they would in a Markov process, and whether the means agree.
 func (c Chain) checkMarkov(es *errorSolver, guard Viewer, states ...stateID) (spread float64, agree bool) {
-	var returns *mc
-	guard.Glance(func() {
-		for _, m := range c.set.members {
-			if e, ok := m.estimator.(*mc); ok && c.set.caveat(m) != caveatCut {
-				returns = e
-			}
-		}
-	})
+	returns := c.returns(guard)
 	if returns == nil {
 		return 1, true
 	}
@@ -120,7 +107,7 @@ func (c Chain) checkMarkov(es *errorSolver, guard Viewer, states ...stateID) (sp
 	}
 	bars := make(mlErrors, slices.Max(states)+1)
 	for _, state := range states {
-		stderr := c.ml.errors.Load().of(state).stderr
+		stderr := c.ml.errorBar(state).stderr
 		if math.IsNaN(stderr) { // not worked out yet, and at most that of a mean of returns
 			stderr = math.Sqrt(spreads[state] / es.noise.samples[state])
 		}

@@ -32,6 +32,8 @@ type ml struct {
 
 	solution      atomic.Pointer[mlSolution]
 	errors        atomic.Pointer[mlErrors]
+	errorsOf      atomic.Uint64 // the serial number of their solution
+	chosen        atomic.Pointer[chosenErrors]
 	disagreements atomic.Pointer[[]Disagreement]
 }
 

@@ -39,6 +39,17 @@ type errorSolver struct {
 	noise mlNoise
 	err   error
 	stuck bool
+	work  *sparse.Solver // nil until it is needed
+}
+
+// at returns the one solver, with a discount of gamma to some power.
+func (es *errorSolver) at(discount float64) *sparse.Solver {
+	if es.work == nil {
+		es.work = es.solver(discount)
+	} else {
+		es.work.Discount(discount)
+	}
+	return es.work
 }
 
 func (es *errorSolver) solve(solver *sparse.Solver, b, x []float64, tolerance float64) []float64 {
@@ -74,7 +85,8 @@ func (es *errorSolver) vector() []float64 { return make([]float64, len(es.values
 // The states are dealt to 32 right-hand sides, each with ±σ_j/√n_j in its
 // states' rows. In the sum of the squared solutions, cross terms have random
 // signs and mean zero; up to 32 states there are none.
-func (es *errorSolver) variances(solver *sparse.Solver) []float64 {
+func (es *errorSolver) variances() []float64 {
+	solver := es.at(es.gamma)
 	b, x, variances := es.vector(), es.vector(), es.vector()
 	for probe := range min(probes, len(b)) {
 		clear(b)
@@ -97,7 +109,7 @@ func (es *errorSolver) variances(solver *sparse.Solver) []float64 {
 // spreads returns the variance u of one return, if the process is Markov, which
 // solves u = σ² + γ²P̂u.
 func (es *errorSolver) spreads() []float64 {
-	return es.solve(es.solver(es.gamma*es.gamma), slices.Clone(es.noise.variance), es.vector(), es.tolerance())
+	return es.solve(es.at(es.gamma*es.gamma), slices.Clone(es.noise.variance), es.vector(), es.tolerance())
 }
 
 // thirds returns the third central moment of one return. With δ a step's
@@ -112,14 +124,14 @@ func (es *errorSolver) thirds(spreads []float64) []float64 {
 			b[state] += 3 * gamma * gamma * probability * es.noise.tie[state] * es.deviation(state, to, gamma) * spreads[to]
 		}
 	}
-	return es.solve(es.solver(gamma*gamma*gamma), b, es.vector(), es.tolerance())
+	return es.solve(es.at(gamma*gamma*gamma), b, es.vector(), es.tolerance())
 }
 
 // doubts returns how much of each value rests on guesses: on waits longer than
 // any seen, and on states that were never left. More visits would not average those
 // out, so they add up along the chain.
-func (es *errorSolver) doubts(solver *sparse.Solver) []float64 {
-	return es.solve(solver, es.guesses(), es.vector(), es.tolerance())
+func (es *errorSolver) doubts() []float64 {
+	return es.solve(es.at(es.gamma), es.guesses(), es.vector(), es.tolerance())
 }
 
 // guesses returns each state's own part in the doubts.
@@ -163,21 +175,18 @@ func (s *mlSolution) onward(state stateID, targets []stateID, values []float64) 
 	return sum / chance
 }
 
-// bars returns the error bars, and the spreads of the returns.
-func (es *errorSolver) bars() (bars mlErrors, spreads []float64) {
-	solver := es.solver(es.gamma)
-	variances, doubts := es.variances(solver), es.doubts(solver)
-	spreads = es.spreads()
-	thirds := es.thirds(spreads)
-	if thirds == nil {
+// bars returns the error bars for the given variances, and the spreads of the returns.
+func (es *errorSolver) bars(variances []float64) (bars mlErrors, spreads []float64) {
+	doubts, spreads := es.doubts(), es.spreads()
+	thirds, samples := es.thirds(spreads), es.noise.samples
+	if es.noise, es.work = (mlNoise{}), nil; thirds == nil {
 		return nil, nil
 	}
 	bars = make(mlErrors, es.unknown())
 	for i := range bars {
-		n := es.noise.samples[i]
-		stderr := standardError(es.values[i], variances[i], n)
+		stderr := standardError(es.values[i], variances[i], samples[i])
 		// The estimate is as skewed as a mean of returns that is as precise.
-		bar := skewedBar(stderr, thirds[i]/spreads[i]*stderr/spreads[i]).widened(studentFactor(n - 1))
+		bar := skewedBar(stderr, thirds[i]/spreads[i]*stderr/spreads[i]).widened(studentFactor(samples[i] - 1))
 		bars[i] = errorBar{stderr, math.Hypot(bar.below, doubtBelow*doubts[i]), math.Hypot(bar.above, doubtAbove*doubts[i])}
 	}
 	return bars, spreads
@@ -195,14 +204,14 @@ func (e *ml) solveErrors(ctx context.Context, guard Guard, payers []payer) error
 	guard.Still(func() { es.noise = e.captureNoise(s, e.count, scanStill) })
 	es.noise.addNextStates(s, e.gamma)
 	es.noise.debias(s)
-	bars, spreads := es.bars()
+	bars, spreads := es.bars(es.variances())
 	if es.err != nil {
 		return es.err
 	} else if bars == nil {
 		e.errors.Store(nil)
+		e.errorsOf.Store(s.serial)
 		return nil
 	}
-	es.noise = mlNoise{}
 
 	values := s.values
 	if s.completions != nil && len(payers) > 0 {
@@ -223,6 +232,7 @@ func (e *ml) solveErrors(ctx context.Context, guard Guard, payers []payer) error
 		}
 	}
 	e.errors.Store(&bars)
+	e.errorsOf.Store(s.serial)
 	return nil
 }
 

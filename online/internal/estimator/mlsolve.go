@@ -13,6 +13,7 @@ const mlTolerance = 1e-12
 // mlSolution is the counted model at one instant, and its values. It is
 // immutable once published.
 type mlSolution struct {
+	serial      uint64         // from 1
 	states      int            // besides the end and the unknown
 	chain       *sparse.Matrix // P̂, in which the end is a state that is never left
 	rewards     []float64      // r̂
@@ -75,9 +76,12 @@ func newSolution(c *counts, u *unfinished) *mlSolution {
 // solve finds v in (I - γP̂)v = r̂, starting from the previous solution.
 func (e *ml) solve(ctx context.Context, s *mlSolution) (err error) {
 	s.values = make([]float64, len(s.rewards))
-	if previous := e.solution.Load(); previous != nil && previous.result.Converged {
-		copy(s.values, previous.values[:previous.unknown()])
-		s.values[s.unknown()] = previous.values[previous.unknown()]
+	s.serial = 1
+	if previous := e.solution.Load(); previous != nil {
+		if s.serial += previous.serial; previous.result.Converged {
+			copy(s.values, previous.values[:previous.unknown()])
+			s.values[s.unknown()] = previous.values[previous.unknown()]
+		}
 	}
 	if s.result, err = s.solver(e.gamma).Solve(ctx, s.rewards, s.values, mlTolerance); err != nil {
 		return err
@@ -125,5 +129,5 @@ func (e *ml) estimate(state stateID) Estimate {
 	case !s.result.Converged:
 		return noEstimate(reasonUnstable)
 	}
-	return e.errors.Load().of(state).around(s.values[state])
+	return e.errorBar(state).around(s.values[state])
 }
