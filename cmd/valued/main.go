@@ -53,7 +53,7 @@ type console struct {
 func main() {
 	abortOnCrash()
 	if os.Getenv("GOGC") == "" {
-		go paceCollector()
+		paceCollector(100)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal kills

@@ -127,6 +127,7 @@ func (r *batchReader) flush() error {
 	}
 	messages := r.messages
 	r.messages, r.sent = r.messages[:0], r.next
+	defer clear(messages) // or they would keep their response in memory
 	return r.send(messages, r.next)
 }
 
@@ -209,7 +210,8 @@ func newAborts(list []kmsg.FetchResponseTopicPartitionAbortedTransaction) aborts
 	if len(list) == 0 {
 		return aborts{}
 	}
-	slices.SortFunc(list, func(a, b kmsg.FetchResponseTopicPartitionAbortedTransaction) int {
+	// Other consumers may be reading the list.
+	list = slices.SortedFunc(slices.Values(list), func(a, b kmsg.FetchResponseTopicPartitionAbortedTransaction) int {
 		return cmp.Compare(a.FirstOffset, b.FirstOffset)
 	})
 	return aborts{ahead: list, open: make(map[int64]bool)}

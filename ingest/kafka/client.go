@@ -36,11 +36,14 @@ type Cluster struct {
 	SASL sasl.Mechanism
 }
 
-// Client is a set of connections for one topic. It is safe for concurrent use.
+// Client is a set of connections for one topic. It is safe for concurrent use, and
+// its consumers share the fetches that they have in common.
 type Client struct {
 	cluster Cluster
 	topic   string
 	turn    atomic.Uint32
+	relay   relay
+	seen    atomic.Pointer[sighting] // the latest
 
 	mu       sync.Mutex
 	idle     []*connection

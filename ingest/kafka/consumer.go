@@ -32,7 +32,7 @@ type Message struct {
 }
 
 // Batch is the next stretch of one partition. A quiet partition has an empty
-// batch several times a second.
+// batch at least twice a second.
 type Batch struct {
 	Partition int32
 	// Messages and their bytes are valid only until Deliver returns.
@@ -89,12 +89,14 @@ type Options struct {
 type Consumer struct {
 	client  *Client
 	options Options
+	relay   *relay
 
 	// These belong to Run, which lends each cursor to one fetcher at a time.
 	sought  Position // at the latest seek; the cursors have moved on from its offsets
 	cursors map[int32]*cursor
 	layout  layout
 	nearby  nearbyTopics
+	heard   uint64 // the relay's requests up to this one were made before the consumer, or its latest gap
 
 	alarm  chan struct{} // a fetch has failed: look at the cluster now
 	astray atomic.Bool   // an offset was refused: compare positions with the log
@@ -126,6 +128,10 @@ type cursor struct {
 func NewConsumer(client *Client, from Position, options Options) *Consumer {
 	options.MaxBatchSize = cmp.Or(options.MaxBatchSize, 256<<20)
 	c := &Consumer{client: client, options: options, alarm: make(chan struct{}, 1), problems: make(map[scope]Problem)}
+	if c.relay = &client.relay; options.Only != nil {
+		c.relay = new(relay) // the client's other consumers read other partitions
+	}
+	c.heard = c.relay.latest()
 	c.moveTo(from)
 	return c
 }
@@ -133,6 +139,7 @@ func NewConsumer(client *Client, from Position, options Options) *Consumer {
 // Run feeds the sink until ctx is done, and returns ctx's error; or until it
 // meets gaps that it may not skip, and returns them as [Gaps].
 func (c *Consumer) Run(ctx context.Context, sink Sink) error {
+	defer c.relay.join()()
 	stopFetchers := func() {}
 	defer func() { stopFetchers() }()
 	for {
@@ -157,12 +164,24 @@ func (c *Consumer) Run(ctx context.Context, sink Sink) error {
 		c.report(wholeTopic, err)
 
 		if sleep(ctx, retryInterval); err == nil {
-			select {
-			case <-ctx.Done():
-			case <-c.alarm:
-			case <-time.After(surveyInterval):
+			c.awaitSurvey(ctx)
+		}
+	}
+}
+
+// awaitSurvey returns when it is time to look at the cluster, which another consumer of
+// the client may have just done.
+func (c *Consumer) awaitSurvey(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+		case <-c.alarm:
+		case <-time.After(surveyInterval):
+			if c.client.justSaw(c.layout) {
+				continue
 			}
 		}
+		return
 	}
 }
 
@@ -187,7 +206,9 @@ func (c *Consumer) seek(ctx context.Context, l layout, sink Sink) error {
 		at.Rewinds = next.Rewinds
 		return cmp.Or(sink.Seek(ctx, at, nil), error(gaps))
 	}
-	next.Rewinds = nil
+	if next.Rewinds = nil; len(gaps) > 0 {
+		c.heard = c.relay.latest()
+	}
 	c.moveTo(next)
 	c.layout = l
 	c.forgetProblems()
@@ -223,7 +244,7 @@ func (c *Consumer) startFetchers(ctx context.Context, sink Sink) (stop func()) {
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	for leader, partitions := range c.layout.byLeader() {
-		f := &fetcher{consumer: c, sink: sink, broker: leader, topicID: c.layout.id, size: fetchSize}
+		f := &fetcher{consumer: c, sink: sink, broker: leader, topicID: c.layout.id, size: fetchSize, heard: c.heard}
 		if c.options.Only != nil {
 			f.size /= 4
 		}

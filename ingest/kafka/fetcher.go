@@ -14,7 +14,7 @@ import (
 const (
 	readCommitted = 1
 	fetchSize     = 4 << 20
-	fetchWait     = 250 * time.Millisecond
+	fetchWait     = 500 * time.Millisecond
 	// maxFetchWait is the most that a fetch waits for records that are known to exist.
 	maxFetchWait = 30 * time.Second
 	// maxStarvation is how long they may fail to come before that is a problem.
@@ -41,9 +41,9 @@ type fetcher struct {
 	cursors  []*cursor
 	size     int32 // the most bytes to ask for
 
-	wait     time.Duration // that slow reads have needed, since the fetcher was last level
-	response []byte
-	reader   batchReader
+	wait   time.Duration // that slow reads have needed, since the fetcher was last level
+	heard  uint64        // the number of the relay's latest request that is no news to it
+	reader batchReader
 }
 
 func (f *fetcher) run(ctx context.Context) {
@@ -64,7 +64,7 @@ func (f *fetcher) run(ctx context.Context) {
 }
 
 func (f *fetcher) fetch(ctx context.Context, cursors []*cursor) error {
-	topic := kmsg.FetchRequestTopic{Topic: f.consumer.client.topic, TopicID: f.topicID}
+	topic := kmsg.FetchRequestTopic{Topic: f.consumer.client.topic, TopicID: f.topicID, Partitions: make([]kmsg.FetchRequestTopicPartition, 0, len(cursors))}
 	byPartition := make(map[int32]*cursor, len(cursors))
 	for _, c := range cursors {
 		p := kmsg.NewFetchRequestTopicPartition()
@@ -82,11 +82,15 @@ func (f *fetcher) fetch(ctx context.Context, cursors []*cursor) error {
 	request.Topics = []kmsg.FetchRequestTopic{topic}
 
 	asked := time.Now()
-	reply, err := f.consumer.client.send(ctx, f.broker, request, &f.response)
+	reply, err := f.consumer.relay.fetch(ctx, keyOf(f.broker, request), f.heard, f.behind(), func(buffer *[]byte) (kmsg.Response, error) {
+		return f.consumer.client.send(ctx, f.broker, request, buffer)
+	})
 	if err != nil {
 		return err
 	}
-	response := reply.(*kmsg.FetchResponse)
+	defer f.consumer.relay.release(reply)
+	response := reply.response
+	f.heard = reply.number
 	if response.ThrottleMillis > 0 {
 		f.consumer.reportThrottle(f.broker, time.Duration(response.ThrottleMillis)*time.Millisecond)
 		unmuted := time.Now().Add(muteOf(response))
@@ -96,7 +100,7 @@ func (f *fetcher) fetch(ctx context.Context, cursors []*cursor) error {
 		return err
 	}
 	// A throttle, or the records of other partitions, can explain an empty answer.
-	excused := response.ThrottleMillis > 0 || len(f.response) > int(f.size/2)
+	excused := response.ThrottleMillis > 0 || len(*reply.buffer) > int(f.size/2)
 	for _, topic := range response.Topics {
 		for i := range topic.Partitions {
 			if c := byPartition[topic.Partitions[i].Partition]; c != nil {
@@ -113,10 +117,14 @@ func (f *fetcher) fetch(ctx context.Context, cursors []*cursor) error {
 			}
 		}
 	}
-	if !slices.ContainsFunc(f.cursors, func(c *cursor) bool { return c.next < c.end }) {
+	if !f.behind() {
 		f.wait = 0
 	}
 	return nil
+}
+
+func (f *fetcher) behind() bool {
+	return slices.ContainsFunc(f.cursors, func(c *cursor) bool { return c.next < c.end })
 }
 
 // starve lets the next fetch wait as long as all that came back empty. Kafka 3.6

@@ -33,6 +33,7 @@ func (l layout) equal(other layout) bool {
 
 // only leaves out the other partitions.
 func (l layout) only(partition int32) layout {
+	l.leaders, l.epochs = maps.Clone(l.leaders), maps.Clone(l.epochs)
 	maps.DeleteFunc(l.leaders, func(p int32, _ string) bool { return p != partition })
 	maps.DeleteFunc(l.epochs, func(p, _ int32) bool { return p != partition })
 	return l
@@ -87,6 +88,7 @@ func (c *Client) describe(ctx context.Context, known []string, at Position) (lay
 	for i := 0; i < len(queue); i++ {
 		l, err := c.ask(ctx, queue[i])
 		if err == nil && l.follows(at) {
+			c.seen.Store(&sighting{l, time.Now()})
 			return l, nil
 		}
 		if _, refused := errors.AsType[*kerr.Error](err); refused || failure == nil {
@@ -101,6 +103,16 @@ func (c *Client) describe(ctx context.Context, known []string, at Position) (lay
 		return surprise, nil
 	}
 	return layout{}, cmp.Or(failure, errNoBrokers)
+}
+
+type sighting struct {
+	layout
+	at time.Time
+}
+
+func (c *Client) justSaw(l layout) bool {
+	seen := c.seen.Load()
+	return seen != nil && time.Since(seen.at) < surveyInterval/2 && seen.equal(l)
 }
 
 var errNoBrokers = errors.New("no brokers are configured")

@@ -23,7 +23,7 @@ func TestAModelIsCatchingUpAgainAfterAPause(t *testing.T) {
 	testkit.Must(t, err)
 	db, err := store.Open(cfg.DataDir, store.Options{MinFree: 1 << 20, FreeSpace: func(string) (int64, error) { return free.Load(), nil }})
 	testkit.Must(t, err)
-	m := engine.Open(cfg.Models[0], engine.Env{Config: cfg, Cluster: cluster, Store: db, Logger: slog.New(slog.DiscardHandler), Saved: func(string, map[int32]int64) {}})
+	m := engine.Open(cfg.Models[0], engine.Env{Config: cfg, Cluster: cluster, Topics: new(engine.Topics), Store: db, Logger: slog.New(slog.DiscardHandler), Saved: func(string, map[int32]int64) {}})
 	if !m.CatchingUp() {
 		t.Error("a model that has read nothing is not catching up")
 	}

@@ -111,7 +111,7 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) (err error) {
 // env is what models are opened with under a setup, which need not be adopted yet.
 func (d *daemon) env(s *setup) engine.Env {
 	return engine.Env{
-		Config: s.Config, Cluster: s.cluster, Registry: s.registry, Budget: &d.budget, Store: d.db, Logger: d.opts.Logger,
+		Config: s.Config, Cluster: s.cluster, Topics: s.topics, Registry: s.registry, Budget: &d.budget, Store: d.db, Logger: d.opts.Logger,
 		Saved: d.publisher.saved, Reopen: func(m *engine.Model) { go d.reopen(m) },
 	}
 }

@@ -75,6 +75,7 @@ type change struct {
 
 // plan finds the faults that can be found without disturbing any model.
 func (d *daemon) plan(next *setup) (*change, error) {
+	next.inherit(d.setup)
 	c := &change{env: d.env(next), settings: make(map[*slot]config.Model), successors: make(map[*slot]*engine.Model)}
 	for _, settings := range next.Models {
 		s := d.slot(settings.Name)

@@ -13,12 +13,14 @@ import (
 	"github.com/valued-project/valued/ingest"
 	"github.com/valued-project/valued/ingest/kafka"
 	"github.com/valued-project/valued/internal/config"
+	"github.com/valued-project/valued/internal/engine"
 )
 
 // setup is a valid configuration, with what the files that it names held.
 type setup struct {
 	*config.Config
 	cluster   kafka.Cluster
+	topics    *engine.Topics
 	registry  *ingest.Registry // or nil
 	serverTLS *tls.Config      // or nil
 	inputs    map[string]inputs
@@ -38,7 +40,7 @@ type inputs struct {
 func newSetup(cfg *config.Config) (_ *setup, err error) {
 	// Files are summed before they are loaded, so that one which is replaced in
 	// between counts as changed at the next reload.
-	s := &setup{Config: cfg, inputs: make(map[string]inputs)}
+	s := &setup{Config: cfg, topics: new(engine.Topics), inputs: make(map[string]inputs)}
 	for _, m := range cfg.Models {
 		s.inputs[m.Name] = inputsOf(m, cfg)
 	}
@@ -82,6 +84,14 @@ func (s *setup) hasToken() bool { return s.Auth.Token != "" || s.Auth.ReadToken 
 // keeps reports whether a model is the same in both setups.
 func (s *setup) keeps(model string, old *setup) bool {
 	return reflect.DeepEqual(s.inputs[model], old.inputs[model])
+}
+
+// inherit lets new models share their fetches with those that stay. That any with a topic
+// stays shows that the cluster is reached as before.
+func (s *setup) inherit(old *setup) {
+	if slices.ContainsFunc(s.Models, func(m config.Model) bool { return m.Topic != "" && s.keeps(m.Name, old) }) {
+		s.topics = old.topics
+	}
 }
 
 // canFollow returns an error unless a running daemon can go from old to s.

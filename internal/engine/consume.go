@@ -14,9 +14,12 @@ import (
 	"github.com/valued-project/valued/online"
 )
 
-// inFlight is how many batches may be between the fetchers and the writer. They
-// hold more than one fetch, so that the writer has work while the next arrives.
-const inFlight = 48
+// inFlight is how many batches may be between the fetchers and each model's writer.
+// Together they hold more than one fetch, so that there is work while the next arrives.
+func (e *Env) inFlight() int {
+	const inAll = 48
+	return max(1, inAll/len(e.Config.Models))
+}
 
 // schemaPatience is how long a batch waits for the registry. Then its partition is set
 // aside, so that the others of its broker go on.
@@ -26,6 +29,7 @@ const schemaPatience = 50 * time.Millisecond
 type delivery struct {
 	batch
 	from    kafka.Batch // without its messages
+	empty   bool        // it had none
 	fetched time.Time
 	decoder *ingest.Decoder
 	message ingest.Message // these two are scratch
@@ -66,6 +70,7 @@ func (s *sightings) of(partition int32) *sighting {
 // consume is the model's one writer. It applies what the consumer reads.
 func (m *Model) consume(ctx context.Context) {
 	defer m.client.Close()
+	inFlight := m.env.inFlight()
 	p := pipe{free: make(chan *delivery, inFlight), full: make(chan *delivery, inFlight), sightings: new(sightings)}
 	for range inFlight {
 		p.free <- &delivery{decoder: m.schema.NewDecoder()}
@@ -116,10 +121,14 @@ func (m *Model) saveError() error {
 }
 
 func (m *Model) write(d *delivery) {
-	m.apply(&d.batch)
-	m.logRejects(d.rejects)
-
 	partition := d.from.Partition
+	// An empty batch only moves the window and the budget on, and each quiet partition has them.
+	if !d.empty || d.fetched.Sub(m.tended) > silence {
+		m.apply(&d.batch)
+		m.logRejects(d.rejects)
+		m.tended = d.fetched
+	}
+
 	m.mu.Lock()
 	moved := m.progress.advance(&d.from)
 	m.health.ends[partition] = d.from.End
@@ -198,9 +207,13 @@ func (p pipe) Deliver(ctx context.Context, b kafka.Batch) error {
 // decode takes a batch up to the first message that cannot be judged yet, for which
 // it returns a [*kafka.Stall].
 func (d *delivery) decode(ctx context.Context, b kafka.Batch, seen *sighting) (stalled error) {
+	arrival := time.Now()
+	if d.empty = len(b.Messages) == 0; d.empty {
+		d.from, d.from.Messages, d.fetched = b, nil, arrival
+		return nil
+	}
 	ctx, cancel := context.WithTimeout(ctx, schemaPatience)
 	defer cancel()
-	arrival := time.Now()
 	future := horizonAt(arrival)
 	out, in := &d.decoded, &d.message
 	*out = ingest.Batch{Records: slices.Grow(d.records, len(b.Messages)), Rejected: out.Rejected[:0], Presence: d.presence}
@@ -230,7 +243,8 @@ func (d *delivery) decode(ctx context.Context, b kafka.Batch, seen *sighting) (s
 			future.mark(&out.Records[k])
 		}
 	}
-	b.Messages = nil
+	b.Messages, in.Key, in.Value = nil, nil, nil
+	clear(in.Headers)
 	d.records, d.presence, d.filtered = out.Records, out.Presence, uint64(out.Filtered)
 	d.from, d.fetched, d.fields = b, arrival, d.decoder.Discovered()
 	return stalled

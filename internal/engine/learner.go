@@ -19,7 +19,7 @@ import (
 
 const (
 	// batchSize is the most rows of a file that are applied at once.
-	batchSize = 8192
+	batchSize = 2048
 	// keptRejects is how many rejected records a model, or a receipt, lists.
 	keptRejects = 50
 )

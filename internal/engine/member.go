@@ -189,6 +189,7 @@ func (mb *member) update(change func(*view)) {
 	mb.mu.Lock()
 	defer mb.mu.Unlock()
 	change(&mb.view)
+	mb.activity.stir()
 	close(mb.view.moved)
 	mb.view.moved = make(chan struct{})
 }

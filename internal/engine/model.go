@@ -18,6 +18,7 @@ import (
 type Env struct {
 	Config  *config.Config
 	Cluster kafka.Cluster
+	Topics  *Topics // of that cluster
 	// Registry is nil if there is none.
 	Registry *ingest.Registry
 	Budget   *Budget
@@ -47,12 +48,15 @@ type Model struct {
 	turn    sync.Mutex
 	changed bool
 	heard   silences
+	tended  time.Time // when the latest batch to be applied was fetched
 
 	saving  sync.Mutex  // held for the whole of a checkpoint
 	unsaved *checkpoint // captured, and not yet committed
 	// obsolete means that the store holds a checkpoint of other settings, with no
 	// record in it. The next replaces it, so that opening a model changes nothing.
 	obsolete bool
+
+	activity activity
 
 	health   health // these two are guarded by mu
 	backlogs backlogs
@@ -105,6 +109,7 @@ func newModel(settings config.Model, env Env) *Model {
 	}
 	now := time.Now()
 	m.health = health{ends: make(map[int32]int64), goals: make(map[int32]int64), saved: lastRun{at: now}, solved: lastRun{at: now}}
+	m.activity.stir()
 	return m
 }
 
@@ -119,7 +124,7 @@ func (m *Model) connect() {
 	m.budgetMemory()
 	m.health.savedCounters = countersOf(&m.progress, stats)
 	if settings.Topic != "" {
-		m.client = kafka.NewClient(env.Cluster, settings.Topic)
+		m.client = env.Topics.client(env.Cluster, settings.Topic)
 		p := m.snapshot()
 		m.consumer = kafka.NewConsumer(m.client, p.load(), env.consumerOptions())
 		if m.unsaved == nil { // or they were inherited, and are not durable yet
@@ -140,7 +145,7 @@ func (m *Model) Refusal() error { return m.refusal }
 func (m *Model) Run(ctx context.Context) error {
 	if m.refusal == nil {
 		var jobs sync.WaitGroup
-		for _, job := range []func(context.Context){m.learn, m.keepSolved, m.keepErrorsSolved, m.keepAdvised, m.logWarnings, m.logRepeats} {
+		for _, job := range []func(context.Context){m.learn, m.keepSolved, m.keepErrorsSolved, m.keepAskedErrorsSolved, m.keepAdvised, m.logWarnings, m.logRepeats} {
 			jobs.Go(func() { job(ctx) })
 		}
 		jobs.Wait()
@@ -179,23 +184,11 @@ func (m *Model) learn(ctx context.Context) {
 	})
 }
 
-// repeat calls step until ctx is done, resting for as long as it says.
-func repeat(ctx context.Context, step func() time.Duration) {
-	for ctx.Err() == nil {
-		pause(ctx, step())
-	}
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-}
-
 // passTime is [silences.pass], for the holder of turn.
 func (m *Model) passTime(partition int32, quiet bool) {
-	m.changed = m.heard.pass(m.estimates, partition, quiet) || m.changed
+	if m.changed = m.heard.pass(m.estimates, partition, quiet) || m.changed; m.changed {
+		m.activity.stir()
+	}
 }
 
 // freshErrorsUpTo is the most states for which a fresh query also waits for

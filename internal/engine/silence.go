@@ -13,7 +13,7 @@ const silence = time.Second
 type silences map[int32]time.Time
 
 // pass runs a quiet partition's clock on with the wall clock, and reports whether the
-// model has changed. Call it several times a second while the partition can be heard.
+// model has changed. Call it at least twice a second while the partition can be heard.
 func (heard silences) pass(model *online.Model, partition int32, quiet bool) (changed bool) {
 	now := time.Now()
 	last, known := heard[partition]

@@ -8,13 +8,13 @@ import (
 const minSolveRest = 50 * time.Millisecond
 
 // keepSolved gives the solver a tenth of a core while that keeps it well within
-// a checkpoint interval, and a third of one when the model is too large for that.
+// a checkpoint interval, and half of one when the model is too large for that.
 // While the model is catching up, its solutions are stale at birth, so they get
 // a twentieth.
 func (m *Model) keepSolved(ctx context.Context) {
 	prompt := min(time.Duration(m.env.Config.CheckpointInterval), time.Second) / 3
 	var nextWhileBehind time.Time
-	repeat(ctx, func() time.Duration {
+	m.activity.repeat(ctx, func() time.Duration {
 		start, behind := time.Now(), !m.caughtUp()
 		if behind && start.Before(nextWhileBehind) {
 			return minSolveRest
@@ -25,7 +25,7 @@ func (m *Model) keepSolved(ctx context.Context) {
 			nextWhileBehind = time.Now().Add(max(prompt, 19*took))
 			return minSolveRest
 		}
-		return max(minSolveRest, min(9*took, prompt), 2*took)
+		return max(minSolveRest, min(9*took, prompt), took)
 	})
 }
 
@@ -34,7 +34,19 @@ func (m *Model) keepErrorsSolved(ctx context.Context) {
 	m.keepSlowly(ctx, func() { _ = m.estimates.SolveErrors(ctx) }) // only ctx can make it fail
 }
 
-// keepAdvised gives policy iteration as much.
+// keepAskedErrorsSolved lets the error bars of the states that are asked for follow each
+// solve, with up to a third of a core.
+func (m *Model) keepAskedErrorsSolved(ctx context.Context) {
+	m.activity.repeat(ctx, func() time.Duration {
+		start := time.Now()
+		if m.ready() {
+			_ = m.estimates.SolveAskedErrors(ctx) // only ctx can make it fail
+		}
+		return max(4*minSolveRest, 2*time.Since(start))
+	})
+}
+
+// keepAdvised gives policy iteration a twentieth.
 func (m *Model) keepAdvised(ctx context.Context) {
 	if m.config.Advises() {
 		m.keepSlowly(ctx, func() { _, _ = m.estimates.Advise(ctx) })
@@ -42,7 +54,7 @@ func (m *Model) keepAdvised(ctx context.Context) {
 }
 
 func (m *Model) keepSlowly(ctx context.Context, work func()) {
-	repeat(ctx, func() time.Duration {
+	m.activity.repeat(ctx, func() time.Duration {
 		start := time.Now()
 		// Not while racing through a backlog: that would keep a stale solution
 		// in memory beside the next, at the moment when most is needed.
@@ -70,6 +82,7 @@ func (m *Model) solve(ctx context.Context) error {
 	defer m.mu.Unlock()
 	if m.health.solved.at = start; !idle {
 		m.health.solved.took = time.Since(start)
+		m.activity.stir()
 	}
 	m.health.ready = m.health.ready || caughtUp
 	m.backlogs.solved = max(m.backlogs.solved, backlogs)

@@ -156,7 +156,7 @@ func (m *Model) Published(err error) {
 // logWarnings logs each kind of warning when it appears and when it clears.
 func (m *Model) logWarnings(ctx context.Context) {
 	var before map[string]bool
-	repeat(ctx, func() time.Duration {
+	m.activity.repeat(ctx, func() time.Duration {
 		now := make(map[string]bool)
 		for _, w := range m.Status().Warnings {
 			if now[w.Code] = true; !before[w.Code] {
