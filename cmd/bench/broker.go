@@ -1,20 +1,17 @@
 package main
 
 import (
-	"crypto/rand"
-
 	"context"
+	"crypto/rand"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kadm"
-
-	"github.com/valued-project/valued/internal/testkit/apache"
-
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"github.com/twmb/franz-go/pkg/kversion"
 
+	"github.com/valued-project/valued/internal/testkit/apache"
 	"github.com/valued-project/valued/internal/testkit/recordbatch"
 )
 
@@ -24,7 +21,7 @@ const batchRecords = 1000
 type broker struct {
 	address, topic string
 	partitions     int
-	records        int // produced so far
+	records, bytes int // produced so far
 	client         *kgo.Client
 	close          func()
 }
@@ -90,7 +87,7 @@ func (b *broker) produce(ctx context.Context, partition int, batch []byte, recor
 		if err != nil {
 			return err
 		} else if err = kerr.ErrorForCode(response.Topics[0].Partitions[0].ErrorCode); !kerr.IsRetriable(err) {
-			b.records += records
+			b.records, b.bytes = b.records+records, b.bytes+len(batch)
 			return err
 		}
 	}

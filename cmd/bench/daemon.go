@@ -90,9 +90,11 @@ func (d *daemon) mallocs(ctx context.Context) (float64, error) {
 	return numberAfter("go_memstats_mallocs_total", reply.Body)
 }
 
-// memory reads a line of the process's status, such as VmHWM, in MiB.
-func (d *daemon) memory(line string) (float64, error) {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", d.Process.Pid))
+func (d *daemon) memory(line string) (float64, error) { return memoryOf(d.Process, line) }
+
+// memoryOf reads a line of a process's status, such as VmHWM, in MiB.
+func memoryOf(p *os.Process, line string) (float64, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Pid))
 	if err != nil {
 		return 0, err
 	}
@@ -108,6 +110,15 @@ func (d *daemon) cpuSeconds() (float64, error) {
 	}
 	stat, err := process.Stat()
 	return stat.CPUTime(), err
+}
+
+// bytesRead counts those from sockets and files alike.
+func (d *daemon) bytesRead() (float64, error) {
+	counts, err := os.ReadFile(fmt.Sprintf("/proc/%d/io", d.Process.Pid))
+	if err != nil {
+		return 0, err
+	}
+	return numberAfter("rchar:", string(counts))
 }
 
 func numberAfter(label, text string) (float64, error) {

@@ -1,5 +1,6 @@
 // Bench measures the daemon against baselines that run beside it, and prints the
-// ratios. It needs Linux, Maven and a JDK for Apache Kafka, SciPy for one comparison, and git history for another.
+// ratios. It needs Linux, Maven and a JDK for Apache Kafka, DuckDB and SciPy as
+// peers, and the git history for the release.
 //
 //	go run ./cmd/bench [-only throughput,solver]
 package main
@@ -22,7 +23,7 @@ import (
 )
 
 // patience bounds the whole run.
-const patience = 45 * time.Minute
+const patience = 2 * time.Hour
 
 type bench struct {
 	dir, binary  string
@@ -44,6 +45,8 @@ var suites = []suite{
 	{"formats", (*bench).formats},
 	{"release", (*bench).release},
 	{"shared", (*bench).shared},
+	{"files", (*bench).files},
+	{"many", (*bench).many},
 	{"work", (*bench).work},
 	{"solver", (*bench).solver},
 	{"policy", (*bench).policy},
@@ -59,7 +62,7 @@ func main() {
 	}
 	var b bench
 	only := flag.String("only", strings.Join(names, ","), "the suites to run")
-	flag.StringVar(&b.python, "python", "/usr/bin/python3", "a Python that has SciPy")
+	flag.StringVar(&b.python, "python", "/usr/bin/python3", "a Python that has what requirements.txt lists")
 	flag.StringVar(&b.kafkaVersion, "kafka", "4.4.0", "the version of Apache Kafka")
 	asBroker := flag.Bool("broker", false, "be the broker, until standard input closes (used by the benchmark itself)")
 	flag.Parse()
@@ -118,14 +121,14 @@ func report(measure string, figure float64, t target, detail string) {
 	verdict := ""
 	switch {
 	case t.least > 0:
-		verdict = fmt.Sprintf("%s ≥ %g", outcome(figure >= t.least), t.least)
+		verdict = fmt.Sprintf("%s ≥ %g", verdictOf(figure >= t.least), t.least)
 	case t.most > 0:
-		verdict = fmt.Sprintf("%s ≤ %g", outcome(figure <= t.most), t.most)
+		verdict = fmt.Sprintf("%s ≤ %g", verdictOf(figure <= t.most), t.most)
 	}
 	fmt.Printf("%-46s %8.3g  %-13s %s\n", measure, figure, verdict, detail)
 }
 
-func outcome(met bool) string {
+func verdictOf(met bool) string {
 	if met {
 		return "meets"
 	}

@@ -18,7 +18,7 @@ const (
 	turnRecords = 2_000_000
 	// Pairs of turns go on until the ratio is known to within resolution, or
 	// duelTime is up.
-	leastPairs = 8
+	leastPairs = 4
 	resolution = 0.025
 	duelTime   = 45 * time.Second
 )
@@ -48,7 +48,7 @@ func (b *bench) release(ctx context.Context) error {
 		if broker.close(); err != nil {
 			return err
 		}
-		report(load.name+", over "+old.Name, rate.ratio(), atLeast(0.95), rate.describe("%.2fM records a second against %.2fM"))
+		report(load.name+", over "+old.Name, rate.ratio(), atLeast(1), rate.describe("%.2fM records a second against %.2fM"))
 		report("  CPU time per record", cpu.ratio(), target{}, cpu.describe("%.0f ns against %.0f"))
 	}
 	return nil

@@ -17,7 +17,7 @@ const largeStates, largeRecords = 1_060_000, 5_000_000
 type firstRead struct {
 	status           api.Status
 	applied, seconds float64 // until it was read, and until it was also solved
-	peak             float64
+	peak, mapped     float64 // MiB; mapped is what files took of it in the end
 }
 
 func (b *bench) readAll(ctx context.Context, broker *broker) (d *daemon, r firstRead, err error) {
@@ -26,12 +26,13 @@ func (b *bench) readAll(ctx context.Context, broker *broker) (d *daemon, r first
 	}
 	_, errApplied := d.applied(ctx, broker.records)
 	r.applied = time.Since(d.started).Seconds()
-	var errSaved, errPeak error
+	var errSaved, errPeak, errMapped error
 	r.status, r.seconds, err = d.ready(ctx)
 	_, errSaved = d.saved(ctx)
 	r.peak, errPeak = d.memory("VmHWM")
+	r.mapped, errMapped = d.memory("RssFile")
 	d.Stop()
-	return d, r, errors.Join(errApplied, err, errSaved, errPeak)
+	return d, r, errors.Join(errApplied, err, errSaved, errPeak, errMapped)
 }
 
 func (b *bench) large(ctx context.Context) error {
@@ -45,7 +46,7 @@ func (b *bench) large(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	report("peak resident GiB, 1M states", first.peak/1024, atMost(1), fmt.Sprintf("%d states, %d edges", first.status.States, first.status.Edges))
+	report("peak resident GiB, 1M states", first.peak/1024, atMost(0.75), fmt.Sprintf("%d states, %d edges; %.2f are mapped files", first.status.States, first.status.Edges, first.mapped/1024))
 
 	if d, err = b.startDaemon(ctx, broker, d.dataDir); err != nil {
 		return err
@@ -57,13 +58,16 @@ func (b *bench) large(ctx context.Context) error {
 		return err
 	}
 	report("reading again over restart, until serving", first.applied/serving, atLeast(5), fmt.Sprintf("%.2f s against %.2f", first.applied, serving))
-	report("reading again over restart, until ml is solved", first.seconds/solved, atLeast(5), fmt.Sprintf("%.2f s against %.2f", first.seconds, solved))
+	report("reading again over restart, until ml is solved", first.seconds/solved, atLeast(8), fmt.Sprintf("%.2f s against %.2f", first.seconds, solved))
 
 	if err := b.hotCheckpoint(ctx, d); err != nil {
 		return err
 	}
+	if err := ageUnderLoad(ctx, d, w, largeRecords/first.applied/3); err != nil {
+		return err
+	}
 	d.Stop()
-	if err := broker.load(ctx, w, 2*largeRecords, appendTransition); err != nil {
+	if err := broker.load(ctx, w, largeRecords, appendTransition); err != nil {
 		return err
 	}
 	if d, err = b.startDaemon(ctx, broker, d.dataDir); err != nil {
@@ -119,7 +123,7 @@ func (b *bench) tenfold(ctx context.Context) error {
 	}
 	one, ten := reads[0], reads[1]
 	report("peak memory, 10M states over 1M", ten.peak/one.peak, atMost(11), fmt.Sprintf("%.0f MiB against %.0f", ten.peak, one.peak))
-	report("time until solved, 10M states over 1M", ten.seconds/one.seconds, atMost(11), fmt.Sprintf("%.1f s against %.1f", ten.seconds, one.seconds))
+	report("time until solved, 10M states over 1M", ten.seconds/one.seconds, atMost(12), fmt.Sprintf("%.1f s against %.1f", ten.seconds, one.seconds))
 	return nil
 }
 

@@ -7,10 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/valued-project/valued/internal/sparse"
@@ -46,9 +44,7 @@ func (b *bench) solver(ctx context.Context) error {
 			return time.Since(start).Seconds(), err
 		},
 		"then scipy": func() (seconds float64, err error) {
-			cmd := exec.CommandContext(ctx, b.python, "-c", bicgstabScript, b.dir, fmt.Sprint(gamma), fmt.Sprint(ours))
-			// These would hold OpenBLAS to a slower kernel.
-			cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "OPENBLAS_") })
+			cmd := b.script(ctx, bicgstabScript, b.dir, fmt.Sprint(gamma), fmt.Sprint(ours))
 			cmd.Stderr = os.Stderr
 			out, err := cmd.Output()
 			if err == nil {
