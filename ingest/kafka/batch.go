@@ -16,9 +16,6 @@ var (
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
 )
 
-// maxMessages is the most messages in one [Batch].
-const maxMessages = 1024
-
 // The layout of a record batch, from Kafka's "Message Format".
 const (
 	lengthEnd   = 12 // the base offset and the length of the rest
@@ -36,6 +33,7 @@ const (
 // for each, and skips a malformed one without an error.
 type batchReader struct {
 	inflater inflater
+	most     int // messages in one send
 	send     func(messages []Message, next int64) error
 
 	messages   []Message // read, and not yet sent
@@ -52,6 +50,9 @@ func (r *batchReader) read(p *kmsg.FetchResponseTopicPartition, from int64, send
 		length := int64(int32(binary.BigEndian.Uint32(data[lengthEnd-4:]))) + lengthEnd
 		if length > int64(len(data)) && len(data) < len(p.RecordBatches) {
 			break // only the first batch is sure to be whole
+		}
+		if err := r.makeRoom(); err != nil {
+			return err
 		}
 		if length > magicAt && length <= int64(len(data)) && data[magicAt] < 2 {
 			if err := r.readLegacy(data[:length]); err != nil {
@@ -76,13 +77,21 @@ func (r *batchReader) read(p *kmsg.FetchResponseTopicPartition, from int64, send
 		}
 		// Compaction may have taken the batch's last records, or all of them.
 		r.next = max(r.next, end)
-		if batch.Attributes&codecBits != 0 { // the next would overwrite this one's bytes
-			if err := r.flush(); err != nil {
-				return err
-			}
-		}
 	}
 	return r.flush()
+}
+
+// makeRoom comes between two batches. Small ones are sent together, as far as their
+// decompressed bytes are few.
+func (r *batchReader) makeRoom() (err error) {
+	const perMessage = 256
+	if r.inflater.buffer.Len() > perMessage*r.most {
+		err = r.flush()
+	}
+	if len(r.messages) == 0 {
+		r.inflater.buffer.Reset()
+	}
+	return err
 }
 
 func (r *batchReader) readRecords(batch *kmsg.RecordBatch, records []byte) error {
@@ -106,7 +115,7 @@ func (r *batchReader) add(m Message) error {
 	if m.Offset < r.next {
 		return nil
 	}
-	if r.messages, r.next = append(r.messages, m), m.Offset+1; len(r.messages) == maxMessages {
+	if r.messages, r.next = append(r.messages, m), m.Offset+1; len(r.messages) == r.most {
 		return r.flush()
 	}
 	return nil

@@ -74,7 +74,7 @@ func randomLog(seed uint64) (p kmsg.FetchResponseTopicPartition) {
 }
 
 func readAll(p kmsg.FetchResponseTopicPartition, from int64) (messages []string, next int64, err error) {
-	r := batchReader{inflater: inflater{limit: 1 << 20}}
+	r := batchReader{inflater: inflater{limit: 1 << 20}, most: 7}
 	next = from
 	err = r.read(&p, from, func(batch []Message, after int64) error {
 		for _, m := range batch {

@@ -80,6 +80,8 @@ type Options struct {
 	// MaxBatchSize is the most bytes that a batch may decompress to. The
 	// default is 256 MiB.
 	MaxBatchSize int
+	// MaxMessages is the most in one [Batch]. The default is 1,024.
+	MaxMessages int
 	// Only, unless nil, is the one partition to read. Its fetches are smaller, since
 	// there may be many such consumers.
 	Only *int32
@@ -126,7 +128,7 @@ type cursor struct {
 
 // NewConsumer returns a consumer that reads the client's topic from a position.
 func NewConsumer(client *Client, from Position, options Options) *Consumer {
-	options.MaxBatchSize = cmp.Or(options.MaxBatchSize, 256<<20)
+	options.MaxBatchSize, options.MaxMessages = cmp.Or(options.MaxBatchSize, 256<<20), cmp.Or(options.MaxMessages, 1024)
 	c := &Consumer{client: client, options: options, alarm: make(chan struct{}, 1), problems: make(map[scope]Problem)}
 	if c.relay = &client.relay; options.Only != nil {
 		c.relay = new(relay) // the client's other consumers read other partitions

@@ -47,7 +47,7 @@ type fetcher struct {
 }
 
 func (f *fetcher) run(ctx context.Context) {
-	f.reader.inflater.limit = f.consumer.options.MaxBatchSize
+	f.reader.inflater.limit, f.reader.most = f.consumer.options.MaxBatchSize, f.consumer.options.MaxMessages
 	for ctx.Err() == nil {
 		// The broker fills a response from the first partition on, so they take turns.
 		f.cursors = append(f.cursors[1:], f.cursors[0])

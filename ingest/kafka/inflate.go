@@ -15,33 +15,35 @@ import (
 type inflater struct {
 	limit  int
 	buffer bytes.Buffer
+	start  int // of the batch that is being inflated
 }
 
 func (f *inflater) errLimit() error {
 	return fmt.Errorf("it decompresses to more than limits.decompressed_size, which is %d bytes", f.limit)
 }
 
-// inflate returns bytes that are valid until the next call.
+// inflate returns bytes that are valid until the buffer is reset.
 func (f *inflater) inflate(codec int, data []byte) ([]byte, error) {
 	var err error
+	f.start = f.buffer.Len()
 	switch c := compress.Compression(codec); {
 	case c == compress.None:
 		return data, nil
 	case c.Codec() == nil:
 		return nil, fmt.Errorf("its compression codec, %d, is unknown", codec)
 	case c == compress.Snappy:
-		f.buffer.Reset()
 		err = f.snappy(data)
 	default:
-		f.buffer.Reset()
 		reader := c.Codec().NewReader(bytes.NewReader(data))
 		_, err = f.buffer.ReadFrom(io.LimitReader(reader, int64(f.limit)+1))
-		if _ = reader.Close(); f.buffer.Len() > f.limit { // Close only recycles it
+		if _ = reader.Close(); f.room() < 0 { // Close only recycles it
 			err = f.errLimit()
 		}
 	}
-	return f.buffer.Bytes(), err
+	return f.buffer.Bytes()[f.start:], err
 }
+
+func (f *inflater) room() int { return f.limit - (f.buffer.Len() - f.start) }
 
 // snappy reads one block, or Java's framing of several. kafka-go's reader
 // would allocate whatever size a block claims.
@@ -67,7 +69,7 @@ func (f *inflater) snappyBlock(block []byte) error {
 	size, err := snappy.DecodedLen(block)
 	if err != nil {
 		return err
-	} else if size > f.limit-f.buffer.Len() {
+	} else if size > f.room() {
 		return f.errLimit()
 	}
 	f.buffer.Grow(size)

@@ -66,7 +66,7 @@ func (r *batchReader) readLegacy(entry []byte) error {
 			return err
 		}
 	}
-	return r.flush() // the next wrapper would overwrite these bytes
+	return nil
 }
 
 func (r *batchReader) unwrap(outer legacyMessage) (messages []Message, err error) {

@@ -14,11 +14,14 @@ import (
 	"github.com/valued-project/valued/online"
 )
 
-// inFlight is how many batches may be between the fetchers and each model's writer.
-// Together they hold more than one fetch, so that there is work while the next arrives.
-func (e *Env) inFlight() int {
-	const inAll = 48
-	return max(1, inAll/len(e.Config.Models))
+// inFlight is how many batches may be between the fetchers and each model's writer, and
+// how many messages each. Together they hold more than one fetch, so that there is work
+// while the next arrives. Long batches keep each estimator's rows in the cache for longer.
+func (e *Env) inFlight() (batches, messages int) {
+	const inAll, shortest, longest = 48 << 10, 1 << 10, 4 << 10
+	share := inAll / len(e.Config.Models)
+	messages = min(max(shortest, share/4), longest)
+	return max(1, share/messages), messages
 }
 
 // schemaPatience is how long a batch waits for the registry. Then its partition is set
@@ -70,7 +73,7 @@ func (s *sightings) of(partition int32) *sighting {
 // consume is the model's one writer. It applies what the consumer reads.
 func (m *Model) consume(ctx context.Context) {
 	defer m.client.Close()
-	inFlight := m.env.inFlight()
+	inFlight, _ := m.env.inFlight()
 	p := pipe{free: make(chan *delivery, inFlight), full: make(chan *delivery, inFlight), sightings: new(sightings)}
 	for range inFlight {
 		p.free <- &delivery{decoder: m.schema.NewDecoder()}
@@ -170,7 +173,11 @@ func (l *learner) skip(gaps kafka.Gaps, log *slog.Logger) {
 }
 
 func (e *Env) consumerOptions() kafka.Options {
-	return kafka.Options{FromLatest: e.Config.Kafka.Start == "latest", SkipGaps: e.Config.Kafka.OnGap == "skip", MaxBatchSize: int(e.Config.Limits.DecompressedSize)}
+	_, messages := e.inFlight()
+	return kafka.Options{
+		FromLatest: e.Config.Kafka.Start == "latest", SkipGaps: e.Config.Kafka.OnGap == "skip",
+		MaxBatchSize: int(e.Config.Limits.DecompressedSize), MaxMessages: messages,
+	}
 }
 
 func (p pipe) take(ctx context.Context) (*delivery, error) {

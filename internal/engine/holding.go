@@ -26,6 +26,7 @@ func (h *holding) connect() {
 	w := h.worker
 	options := w.member.env.consumerOptions()
 	options.FromLatest, options.Only = false, &h.partition // where to start is the founder's choice
+	options.MaxMessages = 0                                // there may be many partitions, each with a batch of its own
 	h.consumer, h.delivery.decoder = kafka.NewConsumer(w.source, h.note.load(), options), w.schema.NewDecoder()
 }
 

@@ -15,7 +15,9 @@ import (
 
 const (
 	// A run of lessons is handed to the estimators at once, and a full queue is settled.
-	runLength, queueLength = 256, 32 * 256
+	runLength, queueLength = 1024, 8 * 1024
+	// worthCores is the fewest lessons that are worth starting the lanes for.
+	worthCores = 256
 	// window is how many lessons an estimator preloads at once.
 	window = 64
 )
@@ -115,7 +117,7 @@ func (s *Set) Settle() {
 	q := &s.lessons
 	if len(q.queue) == 0 {
 		return
-	} else if q.feeds == nil {
+	} else if q.feeds == nil && (s.alone || len(q.queue) < worthCores) {
 		for lane := range s.lanes() {
 			s.learn(lane, q.queue)
 		}
@@ -127,7 +129,7 @@ func (s *Set) Settle() {
 		q.running.Wait()
 	}
 	s.countOverlong()
-	if len(q.queue) >= runLength { // asking takes a lock
+	if len(q.queue) >= worthCores { // asking takes a lock
 		s.alone = runtime.GOMAXPROCS(0) == 1
 	}
 	q.queue, q.features, q.handed, q.feeds = q.queue[:0], q.features[:0], 0, nil
