@@ -53,6 +53,7 @@ func (s *Store) Commit(model string, pages []Page) error {
 		} else if next[p.Table] = append(next[p.Table], e); int(p.Index) != len(next[p.Table])-1 {
 			return fmt.Errorf("page %d of table %d is out of order", p.Index, p.Table)
 		}
+		s.touch()
 		if err := writePage(batch, model, p, e.slot); err != nil {
 			return err
 		}
@@ -97,6 +98,8 @@ func (s *Store) Load(model string) ([]Page, error) {
 
 // read sees one committed checkpoint, whatever is being committed meanwhile.
 func (s *Store) read(model string) (pages []Page, l *ledger, err error) {
+	s.touch()
+	defer s.touch()
 	s.dropping.RLock()
 	defer s.dropping.RUnlock()
 	err = s.view(func(txn *badger.Txn) (err error) {

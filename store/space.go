@@ -83,6 +83,7 @@ func (s *Store) Close() error {
 		return nil
 	}
 	s.closed = true
+	close(s.closing)
 	if s.canClose() {
 		return s.release()
 	}

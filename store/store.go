@@ -68,6 +68,8 @@ type Store struct {
 	// refuses all writes, and takes pages from under a transaction.
 	dropping sync.RWMutex
 
+	touched, closing chan struct{}
+
 	mu      sync.Mutex
 	ledgers map[string]*ledger
 }
@@ -81,11 +83,12 @@ func Open(dir string, opts Options) (*Store, error) {
 	if opts.Logger == nil {
 		opts.Logger = slog.New(slog.DiscardHandler)
 	}
-	s := &Store{dir: dir, options: opts, ledgers: make(map[string]*ledger)}
+	s := &Store{dir: dir, options: opts, ledgers: make(map[string]*ledger), touched: make(chan struct{}, 1), closing: make(chan struct{})}
 	s.SetMinFree(opts.MinFree)
 	if err := s.open(); err != nil {
 		return nil, fmt.Errorf("open %s: %w", dir, err)
 	}
+	go s.keepShedding()
 	return s, nil
 }
 
