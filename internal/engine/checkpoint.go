@@ -22,12 +22,18 @@ type checkpoint struct {
 
 func (m *Model) keepSaved(ctx context.Context) {
 	interval := time.Duration(m.env.Config.CheckpointInterval)
+	var nextWhileBehind time.Time
 	repeat(ctx, func() time.Duration {
 		start := time.Now()
-		if m.Checkpoint() != nil || m.saveError() != nil {
+		if start.Before(nextWhileBehind) && !m.ready() {
+			return interval
+		} else if m.Checkpoint() != nil || m.saveError() != nil {
 			return min(interval, time.Second) // the status says what is wrong
 		}
-		return checkpointRest(interval, time.Since(start))
+		// At the start, the backlog soon changes every page again, and can be read again.
+		took := time.Since(start)
+		nextWhileBehind = time.Now().Add(min(9*took, 10*time.Minute))
+		return checkpointRest(interval, took)
 	})
 }
 
