@@ -26,6 +26,19 @@ type scanner struct {
 	key     []byte // scratch for a key with escapes
 	decoded []byte // this record's Unicode values, end to end
 	err     error
+
+	// Most records have the keys of the one before, in the same order.
+	usual [64]usualKey
+	keys  int // that this record has had
+}
+
+// longestUsual keeps odd records from leaving much memory behind.
+const longestUsual = 256
+
+// usualKey is a key that has been checked, up to its colon, and where it led.
+type usualKey struct {
+	text       []byte
+	in, member *node
 }
 
 func (s *scanner) Parse(values []field.Value, message []byte) error {
@@ -36,7 +49,7 @@ func (s *scanner) Parse(values []field.Value, message []byte) error {
 		message = bytes.TrimPrefix(message, []byte(text.ByteOrderMark))
 	}
 	clear(values)
-	s.values, s.data, s.decoded, s.err = values, message, s.decoded[:0], nil
+	s.values, s.data, s.decoded, s.err, s.keys = values, message, s.decoded[:0], nil, 0
 	if s.document(); s.err != nil {
 		if looks := text.DescribeBinary(message); looks != "" {
 			return field.BinaryFormat.Because("not JSON: it looks like " + looks)
@@ -121,25 +134,18 @@ func (s *scanner) object(i int, n *node, depth int) int {
 		return i + 1
 	}
 	for {
-		if s.at(i) != '"' {
-			return s.fail(i, "a key in double quotes")
+		usual := &s.usual[min(s.keys, len(s.usual)-1)]
+		if s.keys++; usual.in != n || len(usual.text) == 0 || !bytes.HasPrefix(s.data[i:], usual.text) {
+			if !s.readKey(usual, i, n) {
+				return -1
+			}
 		}
-		end, k := s.string(i)
-		if end < 0 {
-			return -1
+		member := usual.member
+		if i = s.space(i + len(usual.text)); cap(usual.text) > longestUsual {
+			usual.text = nil
 		}
-		var member *node
-		if key := s.data[i+1 : end-1]; n != nil && k == field.ASCII {
-			member = n.find(key)
-		} else if n != nil {
-			s.key, _ = appendUnescaped(s.key[:0], key)
-			member = n.find(s.key)
-		}
-		if i = s.space(end); s.at(i) != ':' {
-			return s.fail(i, "a colon")
-		}
-		i = s.space(i + 1)
-		if end, k = s.value(i, member, depth); end < 0 || member != nil && !s.keep(member.field, k, s.data[i:end]) {
+		end, k := s.value(i, member, depth)
+		if end < 0 || member != nil && !s.keep(member.field, k, s.data[i:end]) {
 			return -1
 		}
 		switch i = s.space(end); s.at(i) {
@@ -151,6 +157,32 @@ func (s *scanner) object(i int, n *node, depth int) int {
 			return s.fail(i, "a comma or }")
 		}
 	}
+}
+
+// readKey reads a key of the object at n, and its colon.
+func (s *scanner) readKey(into *usualKey, start int, n *node) bool {
+	if s.at(start) != '"' {
+		s.fail(start, "a key in double quotes")
+		return false
+	}
+	end, k := s.string(start)
+	if end < 0 {
+		return false
+	}
+	colon := s.space(end)
+	if s.at(colon) != ':' {
+		s.fail(colon, "a colon")
+		return false
+	}
+	var member *node
+	if key := s.data[start+1 : end-1]; n != nil && k == field.ASCII {
+		member = n.find(key)
+	} else if n != nil {
+		s.key, _ = appendUnescaped(s.key[:0], key)
+		member = n.find(s.key)
+	}
+	*into = usualKey{append(into.text[:0], s.data[start:colon+1]...), n, member}
+	return true
 }
 
 // keep stores the value of the wanted field f, unless f is -1.

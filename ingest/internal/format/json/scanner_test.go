@@ -112,3 +112,19 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestTheKeysOfOneRecordDoNotMisleadInTheNext(t *testing.T) {
+	parser, values := newParser("state", "a.state")
+	for _, tt := range []struct{ record, top, inner string }{
+		{`{"a":{"state":"1"}}`, "", "1"},
+		{`{"a":0,"state":"2"}`, "2", ""},
+		{`{"b":{"state":"3"}}`, "", ""},
+		{`{"b":0,"state" : "4"}`, "4", ""},
+		{`{"b":0,"state2":"5"}`, "", ""},
+		{`{"b":{` + strings.Repeat(`"x":0,`, 70) + `"state":"6"},"state":"7","a":{"state":"8"}}`, "7", "8"},
+	} {
+		if err := parser.Parse(values, []byte(tt.record)); err != nil || string(values[0].Raw) != tt.top || string(values[1].Raw) != tt.inner {
+			t.Errorf("%s has %q and %q: %v", tt.record, values[0].Raw, values[1].Raw, err)
+		}
+	}
+}
