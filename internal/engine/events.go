@@ -5,6 +5,7 @@ import (
 	"context"
 	"iter"
 	"slices"
+	"time"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -127,6 +128,26 @@ func (l *eventLog) episodes(yield func([]event) bool) {
 	}
 }
 
+// rows yields those of the sorted episodes that are wanted, going by their last time.
+// The caller must look for the error in ctx and in the spool.
+func (l *eventLog) rows(ctx context.Context, wanted func(last time.Time) bool) iter.Seq2[ingest.Row, error] {
+	return func(yield func(ingest.Row, error) bool) {
+		var row ingest.Row
+		for episode := range l.episodes {
+			if ctx.Err() != nil {
+				return
+			} else if !wanted(episode[len(episode)-1].time()) {
+				continue
+			}
+			for i := range episode {
+				if episode[i].unpack(&row); !yield(row, nil) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // applyEvents plays one episode after another, each in order of time, so that few
 // are open at once however many the file has. Any that stay open come last.
 func (f *Files) applyEvents(ctx context.Context, partition int32, events *eventLog, receipt *status.Receipt, future horizon) (extent, error) {
@@ -144,29 +165,20 @@ func (f *Files) applyEvents(ctx context.Context, partition int32, events *eventL
 		events.sort(ctx, func([]*event) {})
 	}
 
-	play := func(open bool) {
-		b, row := batch{whole: !open}, ingest.Row{}
-		defer f.tally(&b, receipt)
-		for episode := range events.episodes {
-			last := episode[len(episode)-1].time()
-			if ctx.Err() != nil {
-				return
-			} else if open != (log.open && !last.After(log.end) && log.end.Sub(last) <= f.config.IdleTimeout) {
-				continue
+	for _, open := range []bool{false, true} {
+		b := batch{whole: !open}
+		for row := range ahead(events.rows(ctx, func(last time.Time) bool { return open == log.leavesOpen(last, f.config.IdleTimeout) })) {
+			if n := len(b.records); n == 0 || b.records[n-1].Episode != row.Record.Episode {
+				if f.noteFile(row.Record.Episode, partition); b.full() {
+					f.tally(&b, receipt)
+				}
 			}
-			f.noteFile(episode[0].episode, partition)
-			for i := range episode {
-				episode[i].unpack(&row)
-				row.Record.Partition = partition
-				b.add(&row, future)
-			}
-			if b.full() {
-				f.tally(&b, receipt)
-			}
+			row.Record.Partition = partition
+			b.add(row, future)
 		}
-	}
-	if play(false); log.open {
-		play(true)
+		if f.tally(&b, receipt); !log.open {
+			break
+		}
 	}
 	return log, cmp.Or(events.failure(), ctx.Err())
 }

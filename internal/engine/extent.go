@@ -19,6 +19,11 @@ type extent struct {
 	open bool
 }
 
+// leavesOpen reports whether an episode whose last record has that time may go on.
+func (e extent) leavesOpen(last time.Time, timeout time.Duration) bool {
+	return e.open && !last.After(e.end) && e.end.Sub(last) <= timeout
+}
+
 // episodeSpan has an episode's earliest and latest times, in microseconds.
 type episodeSpan struct{ first, last, records int64 }
 

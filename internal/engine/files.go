@@ -76,7 +76,7 @@ func (f *Files) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt,
 			return receipt, err
 		}
 	}
-	for row, err := range file.Rows() {
+	for row, err := range ahead(file.Rows()) {
 		if err == nil && offset%batchSize == 0 {
 			err = cmp.Or(ctx.Err(), events.failure())
 		}
@@ -89,8 +89,8 @@ func (f *Files) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt,
 			row.Err = errNoTime
 		}
 		if row.Err == nil && f.config.Events {
-			events.deal(&row)
-		} else if b.add(&row, future); b.full() {
+			events.deal(row)
+		} else if b.add(row, future); b.full() {
 			f.tally(&b, &receipt)
 		}
 	}

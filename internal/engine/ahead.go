@@ -1,0 +1,54 @@
+package engine
+
+import (
+	"iter"
+
+	"github.com/valued-project/valued/ingest"
+)
+
+// ahead reads rows on another core, while the caller deals with the earlier ones. Each is
+// valid until the next, and an error comes last. When the loop ends, the reading has too.
+func ahead(rows iter.Seq2[ingest.Row, error]) iter.Seq2[*ingest.Row, error] {
+	const chunks, length = 8, 512
+	return func(yield func(*ingest.Row, error) bool) {
+		free, full, stop := make(chan []ingest.Row, chunks), make(chan []ingest.Row, chunks), make(chan struct{})
+		for range chunks - 1 {
+			free <- nil
+		}
+		var failure error
+		go func() {
+			defer close(full)
+			var chunk []ingest.Row
+			for row, err := range rows {
+				if failure = err; err != nil {
+					break
+				} else if chunk = append(chunk, row); len(chunk) < length {
+					continue
+				}
+				full <- chunk
+				select {
+				case chunk = <-free:
+				case <-stop:
+					return
+				}
+			}
+			full <- chunk
+		}()
+		defer func() {
+			close(stop)
+			for range full { //nolint:revive // only its end matters
+			}
+		}()
+		for chunk := range full {
+			for i := range chunk {
+				if !yield(&chunk[i], nil) {
+					return
+				}
+			}
+			free <- chunk[:0]
+		}
+		if failure != nil {
+			yield(nil, failure)
+		}
+	}
+}
