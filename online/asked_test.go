@@ -42,7 +42,7 @@ func TestStatesThatAreAskedForGetTheirErrorBarsFirst(t *testing.T) {
 		if m.Solve(t.Context()) != nil || m.SolveAskedErrors(t.Context()) != nil {
 			t.Fatal("it was not solved")
 		}
-		want := math.Sqrt(math.Pow(gamma*2.5, 2)/(round*visits-1) + math.Pow(gamma/2*5, 2)/(hubVisits-1))
+		want := math.Hypot(gamma*2.5/math.Sqrt(round*visits-1), gamma/2*5/math.Sqrt(hubVisits-1))
 		if got := stderr("asked"); !(math.Abs(got/want-1) < 0.07) || got == before {
 			t.Errorf("in round %v the error went from %v to %v, want %v", round, before, got, want)
 		}

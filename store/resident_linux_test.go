@@ -36,7 +36,7 @@ func TestTablesDoNotStayResident(t *testing.T) {
 	if s, err = Open(dir, Options{}); err != nil {
 		t.Fatal(err)
 	}
-	defer s.Close()
+	t.Cleanup(func() { _ = s.Close() })
 	for range 2 {
 		loaded, err := s.Load("m")
 		if err != nil || len(loaded) != len(pages) || !bytes.Equal(loaded[2999].Data, pages[2999].Data) {

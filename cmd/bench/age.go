@@ -36,7 +36,8 @@ func ageUnderLoad(ctx context.Context, d *daemon, w *workload, rate float64) err
 		case err != nil || v.Value == nil || v.Estimates["ml"].Stderr == nil:
 			return errors.Join(err, errors.New("the marker has no error bar"))
 		default:
-			values, bars = append(values, age(*v.Value)), append(bars, age((math.Pow(spread / *v.Estimates["ml"].Stderr, 2)+1)/2))
+			root := spread / *v.Estimates["ml"].Stderr
+			values, bars = append(values, age(*v.Value)), append(bars, age((root*root+1)/2))
 		}
 	}
 	report("p99 age of an error bar, in checkpoint intervals", quantile(bars, 0.99), atMost(10),

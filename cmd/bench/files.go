@@ -24,7 +24,7 @@ var edgesScript string
 func (b *bench) files(ctx context.Context) error {
 	const gamma, witness = "0.95", "/product/1"
 	path := filepath.Join(b.dir, "events.csv")
-	defer os.Remove(path)
+	defer os.RemoveAll(path)
 	if err := writeEvents(path, standardRecords); err != nil {
 		return err
 	}

@@ -18,7 +18,7 @@ type stubBroker struct {
 	sent    int
 }
 
-func (b *stubBroker) ask(ctx context.Context, key string, after uint64) (number uint64, err error) {
+func (b *stubBroker) ask(ctx context.Context, key string, after uint64) error {
 	reply, err := b.fetch(ctx, key, after, false, func(*[]byte) (kmsg.Response, error) {
 		b.sent++
 		if sleep(ctx, 100*time.Millisecond); ctx.Err() != nil || b.err != nil {
@@ -26,11 +26,10 @@ func (b *stubBroker) ask(ctx context.Context, key string, after uint64) (number 
 		}
 		return &kmsg.FetchResponse{Topics: []kmsg.FetchResponseTopic{{Partitions: []kmsg.FetchResponseTopicPartition{{RecordBatches: b.records}}}}}, nil
 	})
-	if err != nil {
-		return 0, err
+	if err == nil {
+		b.release(reply)
 	}
-	defer b.release(reply)
-	return reply.number, nil
+	return err
 }
 
 func TestRelay(t *testing.T) {
@@ -71,7 +70,7 @@ func TestRelay(t *testing.T) {
 				}
 				time.Sleep(tt.delay)
 				synctest.Wait()
-				if _, err := b.ask(t.Context(), tt.key, tt.after); !errors.Is(err, tt.err) || b.sent != tt.want {
+				if err := b.ask(t.Context(), tt.key, tt.after); !errors.Is(err, tt.err) || b.sent != tt.want {
 					t.Errorf("got %v after %d requests, want %v after %d", err, b.sent, tt.err, tt.want)
 				}
 			})

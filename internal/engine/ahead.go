@@ -36,7 +36,7 @@ func ahead(rows iter.Seq2[ingest.Row, error]) iter.Seq2[*ingest.Row, error] {
 		}()
 		defer func() {
 			close(stop)
-			for range full { //nolint:revive // only its end matters
+			for range full {
 			}
 		}()
 		for chunk := range full {

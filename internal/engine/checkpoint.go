@@ -32,7 +32,7 @@ func (m *Model) keepSaved(ctx context.Context) {
 		}
 		// At the start, the backlog soon changes every page again, and can be read again.
 		took := time.Since(start)
-		nextWhileBehind = time.Now().Add(min(9*took, 10*time.Minute))
+		nextWhileBehind = time.Now().Add(min(9*took, 3*time.Minute))
 		return checkpointRest(interval, took)
 	})
 }

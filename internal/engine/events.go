@@ -129,13 +129,12 @@ func (l *eventLog) episodes(yield func([]event) bool) {
 }
 
 // rows yields those of the sorted episodes that are wanted, going by their last time.
-// The caller must look for the error in ctx and in the spool.
 func (l *eventLog) rows(ctx context.Context, wanted func(last time.Time) bool) iter.Seq2[ingest.Row, error] {
 	return func(yield func(ingest.Row, error) bool) {
 		var row ingest.Row
 		for episode := range l.episodes {
 			if ctx.Err() != nil {
-				return
+				break
 			} else if !wanted(episode[len(episode)-1].time()) {
 				continue
 			}
@@ -144,6 +143,9 @@ func (l *eventLog) rows(ctx context.Context, wanted func(last time.Time) bool) i
 					return
 				}
 			}
+		}
+		if err := cmp.Or(l.failure(), ctx.Err()); err != nil {
+			yield(ingest.Row{}, err)
 		}
 	}
 }
@@ -167,8 +169,10 @@ func (f *Files) applyEvents(ctx context.Context, partition int32, events *eventL
 
 	for _, open := range []bool{false, true} {
 		b := batch{whole: !open}
-		for row := range ahead(events.rows(ctx, func(last time.Time) bool { return open == log.leavesOpen(last, f.config.IdleTimeout) })) {
-			if n := len(b.records); n == 0 || b.records[n-1].Episode != row.Record.Episode {
+		for row, err := range ahead(events.rows(ctx, func(last time.Time) bool { return open == log.leavesOpen(last, f.config.IdleTimeout) })) {
+			if err != nil {
+				return log, err
+			} else if n := len(b.records); n == 0 || b.records[n-1].Episode != row.Record.Episode {
 				if f.noteFile(row.Record.Episode, partition); b.full() {
 					f.tally(&b, receipt)
 				}
@@ -180,7 +184,7 @@ func (f *Files) applyEvents(ctx context.Context, partition int32, events *eventL
 			break
 		}
 	}
-	return log, cmp.Or(events.failure(), ctx.Err())
+	return log, nil
 }
 
 // noteFile counts the episodes that an earlier file had too.

@@ -117,7 +117,8 @@ func (s *Set) Settle() {
 	q := &s.lessons
 	if len(q.queue) == 0 {
 		return
-	} else if q.feeds == nil && (s.alone || len(q.queue) < worthCores) {
+	}
+	if q.feeds == nil && (s.alone || len(q.queue) < worthCores) {
 		for lane := range s.lanes() {
 			s.learn(lane, q.queue)
 		}
