@@ -24,7 +24,7 @@ func (m *Model) Apply(records ...Record) (rejected []Rejection) {
 // [Model.Flush] of the partition after each. It also counts those that had not ended by then.
 func (m *Model) ApplyEpisodes(records ...Record) (rejected []Rejection, unfinished int) {
 	rejected = m.applyAll(records, func(i int) {
-		if r := &records[i]; i+1 == len(records) || records[i+1].Episode != r.Episode {
+		if r := &records[i]; i+1 == len(records) || records[i+1].Episode != r.Episode || records[i+1].Partition != r.Partition {
 			open := m.episodes.Open()
 			for m.episodes.FlushOne(r.Partition) {
 			}

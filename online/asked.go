@@ -9,7 +9,7 @@ import (
 const (
 	// mostAsked is how many of the latest states to be looked up count as asked for,
 	// and askedRounds for how many solves.
-	mostAsked, askedRounds = 128, 100
+	mostAsked, askedRounds = 32, 100
 	// quickErrors is the most states whose error bars are all worked out as soon.
 	quickErrors = 20_000
 )
@@ -46,10 +46,10 @@ func (a *asked) list(solved uint64) []stateID {
 	return slices.Clone(a.states)
 }
 
-// SolveAskedErrors is a quick [Model.SolveErrors] for a large model. It brings ml's error
-// bars up to the latest [Model.Solve] only for the last 128 states that [Model.Value] was
-// asked for, and costs less than a solve. With up to 20,000 states it does nothing. The
-// only error is ctx's.
+// SolveAskedErrors is a quick [Model.SolveErrors] for a large model. Of the last 32 states
+// that [Model.Value] was asked for, it brings the error bars of up to 8 to the latest
+// [Model.Solve], the oldest first. It costs a solve or two. With up to 20,000 states it
+// does nothing. The only error is ctx's.
 func (m *Model) SolveAskedErrors(ctx context.Context) error {
 	states := m.asked.list(m.solving.covered.Load())
 	if len(states) == 0 {

@@ -43,7 +43,7 @@ func TestStatesThatAreAskedForGetTheirErrorBarsFirst(t *testing.T) {
 			t.Fatal("it was not solved")
 		}
 		want := math.Hypot(gamma*2.5/math.Sqrt(round*visits-1), gamma/2*5/math.Sqrt(hubVisits-1))
-		if got := stderr("asked"); !(math.Abs(got/want-1) < 0.07) || got == before {
+		if got := stderr("asked"); !(math.Abs(got/want-1) < 0.02) || got == before {
 			t.Errorf("in round %v the error went from %v to %v, want %v", round, before, got, want)
 		}
 		if round == 1 && !math.IsNaN(stderr("other")) {
@@ -51,5 +51,18 @@ func TestStatesThatAreAskedForGetTheirErrorBarsFirst(t *testing.T) {
 		} else if round == 2 && m.SolveErrors(t.Context()) != nil { // which the next round must improve on
 			t.Fatal("its errors were not solved")
 		}
+	}
+
+	// One visit in a thousand goes on to a state that has half of the variance.
+	visit("funnel", 1998, "", 0)
+	visit("funnel", 4, "jackpot", 0)
+	visit("jackpot", 2, "", 1000)
+	stderr("funnel")
+	if m.Solve(t.Context()) != nil || m.SolveAskedErrors(t.Context()) != nil {
+		t.Fatal("it was not solved")
+	}
+	const n, p = 2002, 2.0 / 2002
+	if got, want := stderr("funnel"), gamma*500*math.Sqrt(p*(1-p)/(n-1)+p*p); !(math.Abs(got/want-1) < 0.02) {
+		t.Errorf("the funnel's error is %v, want %v", got, want)
 	}
 }

@@ -39,7 +39,7 @@ func (s *Store) shed() bool {
 	defer s.dropping.RUnlock()
 	s.handle.RLock()
 	defer s.handle.RUnlock()
-	if s.closed || s.tableBytes() < 4*memTableSize {
+	if s.closed || s.db.IsClosed() || s.tableBytes() < 4*memTableSize {
 		return false
 	}
 	// An iterator keeps its tables mapped, and has all that were there before it and after.

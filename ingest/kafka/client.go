@@ -41,7 +41,7 @@ type Cluster struct {
 type Client struct {
 	cluster Cluster
 	topic   string
-	turn    atomic.Uint32
+	turn    atomic.Uint32 // a consumer keeps its own, or several could each be left with one broker
 	relay   relay
 	seen    atomic.Pointer[sighting] // the latest
 
@@ -145,7 +145,9 @@ func (c *Client) fail(broker string, err error) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	s := setback{err: err, at: time.Now()}
-	if errors.Is(err, errLogin) {
+	if before := c.setbacks[broker]; errors.Is(err, errLogin) && s.at.Before(before.at.Add(before.pause)) {
+		return err // another caller failed at the same time
+	} else if errors.Is(err, errLogin) {
 		s.pause = min(max(minLoginPause, 2*c.setbacks[broker].pause), maxLoginPause)
 	}
 	if !errors.Is(err, context.Canceled) {
@@ -154,11 +156,11 @@ func (c *Client) fail(broker string, err error) error {
 	return err
 }
 
-// rotation lists each broker once, starting one further on at each call. Those
+// rotation lists each broker once, starting one further on at each turn. Those
 // that failed last time come last.
-func (c *Client) rotation(known []string) []string {
+func (c *Client) rotation(known []string, turn uint32) []string {
 	brokers := slices.Compact(slices.Sorted(slices.Values(slices.Concat(c.cluster.Brokers, known))))
-	first := int(c.turn.Add(1) % uint32(max(1, len(brokers))))
+	first := int(turn % uint32(max(1, len(brokers))))
 	var sound, failed []string
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -144,8 +144,8 @@ func (c *Consumer) Run(ctx context.Context, sink Sink) error {
 	defer c.relay.join()()
 	stopFetchers := func() {}
 	defer func() { stopFetchers() }()
-	for {
-		l, err := c.client.describe(ctx, c.layout.brokers, c.sought)
+	for turn := c.client.turn.Add(1); ; turn++ {
+		l, err := c.client.describe(ctx, c.layout.brokers, turn, c.sought)
 		if errors.Is(err, kerr.UnknownTopicOrPartition) {
 			c.options.FromLatest = false // all that the topic will hold is new
 			err = c.nearby.explain(ctx, c.client)

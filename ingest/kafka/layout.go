@@ -75,16 +75,16 @@ func (l layout) byLeader() map[string][]int32 {
 
 var errStale = fmt.Errorf("only brokers with an outdated view of the topic answer: %w", kerr.LeaderNotAvailable)
 
-// describe asks the seeds and the known brokers, starting with another each
-// time. It never creates the topic.
+// describe asks the seeds and the known brokers, starting with another at each
+// turn. It never creates the topic.
 //
 // A broker that is cut off from its cluster goes on giving its last view, and
 // reading its shorter log would count records twice. So a layout that does not
 // follow the position is believed only if all of its brokers have no other.
-func (c *Client) describe(ctx context.Context, known []string, at Position) (layout, error) {
+func (c *Client) describe(ctx context.Context, known []string, turn uint32, at Position) (layout, error) {
 	var surprise layout
 	var failure error
-	queue, answered := c.rotation(known), make(map[string]bool)
+	queue, answered := c.rotation(known, turn), make(map[string]bool)
 	for i := 0; i < len(queue); i++ {
 		l, err := c.ask(ctx, queue[i])
 		if err == nil && l.follows(at) {

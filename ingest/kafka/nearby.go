@@ -43,7 +43,7 @@ func (n *nearbyTopics) explain(ctx context.Context, client *Client) error {
 func (c *Client) topics(ctx context.Context) (names []string) {
 	ctx, cancel := context.WithTimeout(ctx, metadataPatience)
 	defer cancel()
-	for _, broker := range c.rotation(nil) {
+	for _, broker := range c.rotation(nil, c.turn.Add(1)) {
 		if response, err := c.send(ctx, broker, &kmsg.MetadataRequest{Version: 4}, new([]byte)); err == nil {
 			for _, topic := range response.(*kmsg.MetadataResponse).Topics {
 				if topic.Topic != nil && !topic.IsInternal && !strings.HasPrefix(*topic.Topic, "__") {

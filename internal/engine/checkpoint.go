@@ -25,7 +25,7 @@ func (m *Model) keepSaved(ctx context.Context) {
 	var nextWhileBehind time.Time
 	repeat(ctx, func() time.Duration {
 		start := time.Now()
-		if start.Before(nextWhileBehind) && !m.ready() {
+		if start.Before(nextWhileBehind) && !m.ready() && m.saveError() == nil {
 			return interval
 		} else if m.Checkpoint() != nil || m.saveError() != nil {
 			return min(interval, time.Second) // the status says what is wrong

@@ -1,83 +1,89 @@
 package estimator
 
 import (
+	"cmp"
 	"context"
-	"maps"
-	"math"
 	"slices"
+
+	"github.com/valued-project/valued/internal/sparse"
 )
 
-// Most of what error bars cost is the probes, which serve every state at once. For a few
-// states, walks on the counted model do as well.
+// Most of what error bars cost is the probes, which serve every state at once. A few
+// states are served sooner by a solve each, for their rows of N. Walks would be quicker
+// still, but miss a rare state that has most of the variance.
 
-// chosenErrors has the error bars of some states in one solution. It is immutable once published.
-type chosenErrors struct {
-	serial uint64
-	bars   map[stateID]errorBar
+// chosenErrors has the error bars of some states. It is immutable once published.
+type chosenErrors map[stateID]datedBar
+
+type datedBar struct {
+	errorBar
+	serial uint64 // of its solution
+}
+
+func (c *chosenErrors) of(state stateID) datedBar {
+	if c == nil {
+		return datedBar{}
+	}
+	return (*c)[state]
 }
 
 // errorBar is the latest that there is.
 func (e *ml) errorBar(state stateID) errorBar {
-	if c := e.chosen.Load(); c != nil && c.serial > e.errorsOf.Load() {
-		if bar, has := c.bars[state]; has {
-			return bar
-		}
+	if bar := e.chosen.Load().of(state); bar.serial > e.errorsOf.Load() {
+		return bar.errorBar
 	}
 	return e.errors.Load().of(state)
 }
 
-// SolveErrors works out the error bars of some states, unless they have them already.
+// SolveErrors works out the error bars of those few of the states whose own are oldest.
+// It forgets those of any other states that it was given before.
 func (c Chain) SolveErrors(ctx context.Context, states []stateID, guard Viewer) error {
-	e, s := c.ml, c.solution
-	states = slices.DeleteFunc(slices.Clone(states), func(state stateID) bool { return s.whyUndefined(state, e.gamma) != "" })
-	if len(states) == 0 || !s.result.Converged || s.serial <= e.errorsOf.Load() || e.chosen.Load().cover(s, states) {
+	const few = 8
+	e, s, before := c.ml, c.solution, c.ml.chosen.Load()
+	if s == nil || !s.result.Converged || s.serial <= e.errorsOf.Load() {
 		return nil
 	}
+	due := slices.DeleteFunc(slices.Clone(states), func(state stateID) bool {
+		return s.whyUndefined(state, e.gamma) != "" || before.of(state).serial >= s.serial
+	})
+	if len(due) == 0 {
+		return nil
+	}
+	slices.SortStableFunc(due, func(a, b stateID) int { return cmp.Compare(before.of(a).serial, before.of(b).serial) })
+	due = due[:min(len(due), few)]
+
 	es := c.errorSolver(ctx, guard)
-	variances := es.vector()
-	for _, state := range states {
-		if variances[state] = es.walkedVariance(state); ctx.Err() != nil {
-			return ctx.Err()
-		}
-	}
-	bars, spreads := es.bars(variances)
-	if bars == nil {
+	bars, spreads := es.bars(es.variancesOf(due))
+	if es.err != nil {
 		return es.err
+	} else if returns := c.returns(guard); returns != nil && bars != nil {
+		compare(returns, s, e.gamma, spreads, bars, selection{guard, due})
 	}
-	if returns := c.returns(guard); returns != nil {
-		compare(returns, s, e.gamma, spreads, bars, selection{guard, states})
-	}
-	chosen := &chosenErrors{s.serial, make(map[stateID]errorBar)}
+	chosen := make(chosenErrors)
 	for _, state := range states {
-		if chosen.bars[state] = bars[state]; math.IsNaN(variances[state]) {
-			chosen.bars[state] = e.errors.Load().of(state)
+		if chosen[state] = before.of(state); slices.Contains(due, state) {
+			chosen[state] = datedBar{bars.of(state), s.serial}
 		}
 	}
-	e.chosen.Store(chosen)
+	e.chosen.Store(&chosen)
 	return nil
 }
 
-func (c *chosenErrors) cover(s *mlSolution, states []stateID) bool {
-	return c != nil && c.serial == s.serial && !slices.ContainsFunc(states, func(state stateID) bool {
-		_, has := c.bars[state]
-		return !has
-	})
-}
-
-// walkedVariance is one element of [errorSolver.variances], or NaN if the walks are too
-// long. The visits of two different walks to j, multiplied, have the mean N(s,j)².
-func (es *errorSolver) walkedVariance(state stateID) (variance float64) {
-	const walks, budget = 1000, 50_000
-	w := es.walker(es.gamma, uint64(state))
-	if !w.run(state, walks, budget) {
-		return math.NaN()
-	}
-	pairs := float64(w.walks) * float64(w.walks-1)
-	maps.DeleteFunc(w.visited, func(_ stateID, v *visitSums) bool { return v.total*v.total == v.squares })
-	for _, j := range slices.Sorted(maps.Keys(w.visited)) {
-		if v, n := w.visited[j], es.noise.samples[j]; n > 0 {
-			variance += (v.total*v.total - v.squares) / pairs * es.noise.variance[j] / n
+// variancesOf is [errorSolver.variances] for some states, with no chance in it.
+func (es *errorSolver) variancesOf(states []stateID) []float64 {
+	solver := sparse.NewSolver(es.backwards(), es.gamma, es.free(es.gamma))
+	start, row, variances := es.vector(), es.vector(), es.vector()
+	for _, state := range states {
+		clear(start)
+		clear(row)
+		if start[state] = 1; es.solve(solver, start, row, es.tolerance()) == nil {
+			return nil
+		}
+		for j, n := range es.noise.samples {
+			if n > 0 && row[j] != 0 {
+				variances[state] += row[j] * row[j] * es.noise.variance[j] / n
+			}
 		}
 	}
-	return variance
+	return variances
 }

@@ -45,8 +45,8 @@ func (s *mlSolution) explain(start stateID, gamma float64, walks, limit int, see
 	if x.Estimate = noEstimate(reason); reason != "" {
 		return x
 	}
-	w := s.walker(gamma, seed)
-	if !w.run(start, walks, explainBudget) {
+	w := walker{solution: s, gamma: gamma, random: rand.New(rand.NewPCG(seed, 0)), visited: make(map[stateID]*visitSums)}
+	if !w.run(start, walks) {
 		x.Estimate = noEstimate(reasonTooLong)
 		return x
 	}
@@ -117,10 +117,6 @@ type walker struct {
 	visited       map[stateID]*visitSums
 }
 
-func (s *mlSolution) walker(gamma float64, seed uint64) *walker {
-	return &walker{solution: s, gamma: gamma, random: rand.New(rand.NewPCG(seed, 0)), visited: make(map[stateID]*visitSums)}
-}
-
 // visitSums sums one state's visits per walk, and their squares.
 type visitSums struct {
 	total, squares float64
@@ -129,13 +125,13 @@ type visitSums struct {
 }
 
 // run reports false if the budget did not stretch to a usable sample.
-func (w *walker) run(start stateID, walks, budget int) bool {
+func (w *walker) run(start stateID, walks int) bool {
 	const usable = 30
-	for w.walks < walks && w.work < budget {
+	for w.walks < walks && w.work < explainBudget {
 		w.walks++
 		var reward float64
 		for state := start; state != end; state = w.next(state) {
-			if w.work > 2*budget {
+			if w.work > 2*explainBudget {
 				return false
 			}
 			w.visit(state)
