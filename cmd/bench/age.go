@@ -33,11 +33,18 @@ func ageUnderLoad(ctx context.Context, d *daemon, w *workload, rate float64) err
 		}
 		switch v, err := testkit.Decode[testkit.Value](ctx, d.Client, model+"/value?state=marker"); {
 		case time.Since(start) < warming:
-		case err != nil || v.Value == nil || v.Estimates["ml"].Stderr == nil:
-			return errors.Join(err, errors.New("the marker has no error bar"))
+		case err != nil:
+			return err
 		default:
-			root := spread / *v.Estimates["ml"].Stderr
-			values, bars = append(values, age(*v.Value)), append(bars, age((root*root+1)/2))
+			// What is still missing is as old as the first tick.
+			value, root := 0.0, 0.0
+			if v.Value != nil {
+				value = *v.Value
+			}
+			if stderr := v.Estimates["ml"].Stderr; stderr != nil {
+				root = spread / *stderr
+			}
+			values, bars = append(values, age(value)), append(bars, age((root*root+1)/2))
 		}
 	}
 	report("p99 age of an error bar, in checkpoint intervals", quantile(bars, 0.99), atMost(10),
