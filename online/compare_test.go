@@ -106,3 +106,19 @@ func TestCompareDoubtsAFutureThatIsNotShared(t *testing.T) {
 		t.Errorf("B sells more at the same cart, and the comparison is %+v", d)
 	}
 }
+
+func TestCompareDoubtsAVariantWithNoConversionYet(t *testing.T) {
+	t.Parallel()
+	// At A's 5%, none of n convert with a chance of 0.95ⁿ: 60%, 13% and 0.003%.
+	for visits, worse := range map[int]bool{10: false, 40: false, 200: true} {
+		for _, cost := range []float64{0, 0.01} {
+			records := slices.Concat(acts(100, "A", "", 1, ""), acts(1900, "A", "", 0, ""), acts(visits/2, "B", "", 0, ""), acts(visits/2, "B", "", -cost, ""))
+			m := withErrors(t, learn(t, newModel(t, online.Config{Gamma: 1}), records...))
+			up, errUp := m.Compare(t.Context(), "B", "A")
+			down, errDown := m.Compare(t.Context(), "A", "B")
+			if errUp != nil || errDown != nil || math.IsNaN(down.High) || down.High < 0 != worse || !near(up.Low, -down.High, 1e-9) {
+				t.Errorf("0 of %d, at a cost of %v: got %+v and %+v (%v, %v)", visits, cost, down, up, errDown, errUp)
+			}
+		}
+	}
+}

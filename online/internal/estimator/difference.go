@@ -32,8 +32,10 @@ func (c Chain) Difference(ctx context.Context, a, b stateID, guard Viewer) (Esti
 		return Estimate{}, err
 	}
 	es := c.errorSolver(ctx, guard)
-	spread, markov := c.checkMarkov(es, guard, a, b)
+	spreads := es.spreads()
+	spread, markov := c.checkMarkov(es, spreads, guard, a, b)
 	bar := es.barOf(gaps, difference, min(es.noise.samples[a], es.noise.samples[b])).widened(spread)
+	missed := es.missed(spreads, a, b)
 	if es.err != nil {
 		return Estimate{}, es.err
 	} else if !markov {
@@ -48,7 +50,34 @@ func (c Chain) Difference(ctx context.Context, a, b stateID, guard Viewer) (Esti
 	}
 	bar.below = math.Hypot(bar.below, math.Hypot(doubtBelow*ofB, doubtAbove*ofA))
 	bar.above = math.Hypot(bar.above, math.Hypot(doubtAbove*ofB, doubtBelow*ofA))
+	if bar.stderr = math.Hypot(bar.stderr, missed/z95); difference < 0 {
+		bar.above += missed
+	} else {
+		bar.below += missed
+	}
 	return bar.around(difference), nil
+}
+
+// missed is how much of a difference may be only that one state has yet to meet what
+// makes the other's returns vary, as a variant with no conversion has. By the rule of
+// three, n visits can miss a chance of 3/n. It uses up the noise's third moments.
+func (es *errorSolver) missed(spreads []float64, a, b stateID) float64 {
+	const calmer = 10
+	if spreads == nil {
+		return 0
+	} else if spreads[a] > spreads[b] {
+		a, b = b, a
+	}
+	if !(calmer*spreads[a] < spreads[b]) {
+		return 0
+	}
+	thirds := es.thirds(spreads)
+	if thirds == nil {
+		return 0
+	}
+	// The distance between two outcomes that would have b's moments.
+	jump := math.Hypot(thirds[b]/spreads[b], 2*math.Sqrt(spreads[b]))
+	return 3 * jump / es.noise.samples[a]
 }
 
 // barOf is the error bar of a sum of the states' mean steps, each taken so many times.
@@ -96,13 +125,9 @@ func (es *errorSolver) coupling(times []float64) (third float64) {
 
 // checkMarkov holds some states to mc, if the set has it. It returns how many times as
 // widely their returns spread as they would in a Markov process, and whether the means agree.
-func (c Chain) checkMarkov(es *errorSolver, guard Viewer, states ...stateID) (spread float64, agree bool) {
+func (c Chain) checkMarkov(es *errorSolver, spreads []float64, guard Viewer, states ...stateID) (spread float64, agree bool) {
 	returns := c.returns(guard)
-	if returns == nil {
-		return 1, true
-	}
-	spreads := es.spreads()
-	if spreads == nil {
+	if returns == nil || spreads == nil {
 		return 1, true
 	}
 	bars := make(mlErrors, slices.Max(states)+1)
