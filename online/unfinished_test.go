@@ -250,3 +250,21 @@ func TestEstimatorsThatCannotAllowForOpenVisitsSaySo(t *testing.T) {
 		}
 	}
 }
+
+func TestRecordsOfOneInstantDoNotMakeEveryoneGoOn(t *testing.T) {
+	t.Parallel()
+	var records []online.Record
+	for i := range 400 {
+		name := strconv.Itoa(i)
+		if records = append(records, event(name, "pricing", 0)); i%4 == 0 {
+			records = append(records, did(name, "signup", "", 1, 0))
+		}
+	}
+	m := withErrors(t, learn(t, newModel(t, online.Config{Gamma: 1, Events: true, IdleTimeout: 30 * time.Minute, EndIdle: true}), records...))
+	for _, estimator := range []string{"ml", "mc"} {
+		// A quarter have signed up, and more may.
+		if e := estimate(t, m, "pricing", estimator); !near(e.Value, 0.25, 1e-9) || !(e.High > 0.4) {
+			t.Errorf("got %+v", e)
+		}
+	}
+}

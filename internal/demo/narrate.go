@@ -12,6 +12,10 @@ import (
 
 var featured = []string{"home", "product", "cart"}
 
+// leastViews lets the first orders come in. Until then the log has only the coupons'
+// costs, and no interval can know of the rest.
+const leastViews = 500
+
 type value struct {
 	State     string
 	Visits    int
@@ -46,6 +50,9 @@ func narrate(ctx context.Context, url string, truth map[string]float64, out io.W
 		for state, want := range truth {
 			views += values[state].Visits
 			meanError += math.Abs(values[state].Value/want-1) / float64(len(truth))
+		}
+		if views < leastViews {
+			continue
 		}
 		row(fmt.Sprint(views), func(state string) string {
 			v := values[state]

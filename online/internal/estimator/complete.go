@@ -90,8 +90,9 @@ func (cs *completions) addOpen(done *completion, v *cohort, c *counts) {
 	// It began before any wait was watched, so all of this is a guess.
 	var guess survival.Outlook
 	switch {
-	case curve.Timeout > 0: // most visits that are open have ended
-		guess = survival.Outlook{Chances: []float64{survival.Ended: 1}, UnseenChance: 0.25}
+	case curve.Timeout > 0:
+		curve.Guess(1, &guess)
+		guess.Chances = guess.Chances[:survival.WentOn] // the curve may not be the completion's
 	case curve.Elapsed: // it has a usual wait still to go
 		guess.UnseenSeconds = max(c.rewards[v.state], float64(wait)/1e6)
 		seconds := float64(wait)/1e6 + max(0, c.rewards[v.state]-upfront.mean)

@@ -165,7 +165,10 @@ func (cs *curves) expectCuts(c *curve, w float64, sum *survival.Outlook) bool {
 
 // expect adds a wait's outlook on a curve to sum.
 func (cs *curves) expect(c *curve, wait int64, w float64, sum *survival.Outlook) {
-	if survival.Band(wait) > cs.longest {
+	if wait == 0 && c.Timeout > 0 && cs.timing.instant() {
+		c.Guess(w, sum)
+		return
+	} else if survival.Band(wait) > cs.longest {
 		wait = 0
 	}
 	for age, share := range cs.timing.ages(wait) {

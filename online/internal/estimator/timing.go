@@ -59,6 +59,10 @@ func gcd(a, b int64) int64 {
 	return a
 }
 
+// instant reports whether all the finished visits began and ended at once, as those of a
+// request with no times do. They then tell nothing of what comes of waiting.
+func (t *timing) instant() bool { return t.last.visits > 0 && t.first == t.last.time }
+
 // ages yields what an unfinished wait stands for, each with its share. With dates
 // for times, a wait of two days has survived the second day's outcomes only as far
 // as that day has gone, which its traffic beside the day before tells.

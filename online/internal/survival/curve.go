@@ -198,6 +198,13 @@ func (c *Curve) Expect(age int64, w float64, sum *Outlook) {
 	}
 }
 
+// Guess is [Curve.Expect] for a wait that silence can end, and of which the curve cannot
+// speak. Most such waits have ended.
+func (c *Curve) Guess(w float64, sum *Outlook) {
+	sum.Add(w, &c.beyond)
+	sum.UnseenChance += w / 4
+}
+
 // expectFrom takes the waits that end in a band to be spread evenly over it.
 func (c *Curve) expectFrom(i int, share, w float64, sum *Outlook) {
 	b := &c.bands[i]
