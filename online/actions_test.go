@@ -308,3 +308,54 @@ func TestAdviceRunsBesideChanges(t *testing.T) {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
 	}
 }
+
+// discounts has a coupon bring more orders, of a sum that is less by so much, two steps later.
+func discounts(seed uint64, visitors int, discount float64) (records []online.Record) {
+	random := seeded(seed)
+	for i := range visitors {
+		name, action, chance, sum := strconv.Itoa(i), "none", 0.5, 50.0
+		if random.IntN(4) == 0 {
+			action, chance, sum = "coupon", 0.6, 50-discount
+		}
+		if records = append(records, did(name, "cart", action, 0, 0)); random.Float64() < chance {
+			records = append(records, did(name, "checkout", "", 0, time.Second), did(name, "order", "", logNormal(random, sum, 0.8), time.Minute))
+		}
+		records[len(records)-1].Done = true
+	}
+	return records
+}
+
+func TestAdviceDoubtsAStateThatHidesWhatAnActionChanged(t *testing.T) {
+	t.Parallel()
+	config := online.Config{Gamma: 1, Events: true, Actions: true}
+	advice := advise(t, newModel(t, config), discounts(1, 5000, 20)...)
+	for _, e := range []online.Estimate{policyOf(t, advice, online.Safe).Gain, valueOf(t, advice, "cart", "coupon").Q} {
+		if !strings.Contains(e.Caveat, `"order"`) || !math.IsNaN(e.StdErr) {
+			t.Errorf("the coupon loses, by what it takes off the order, and the advice is %+v", e)
+		}
+	}
+	for seed := range uint64(200) {
+		if gain := policyOf(t, advise(t, newModel(t, config), discounts(seed, 1000, 0)...), online.Safe).Gain; gain.Caveat != "" {
+			t.Errorf("seed %d: a false alarm: %s", seed, gain.Caveat)
+		}
+	}
+}
+
+func TestANewActionsQuickOutcomesRaiseNoDoubt(t *testing.T) {
+	t.Parallel()
+	random := seeded(1)
+	var records []online.Record
+	for i := range 12_000 {
+		name, at, action := strconv.Itoa(i), time.Duration(i)*time.Second, "none"
+		if at > 3*time.Hour && i%2 == 0 { // so none of its leavers has timed out
+			action = "coupon"
+		}
+		if records = append(records, did(name, "cart", action, 0, at), did(name, "checkout", "", 0, at+time.Second)); random.IntN(2) == 0 {
+			records = append(records, did(name, "order", "", 20, at+time.Minute))
+		}
+	}
+	m := newModel(t, online.Config{Gamma: 1, Events: true, Actions: true, IdleTimeout: 30 * time.Minute, EndIdle: true})
+	if q := valueOf(t, advise(t, m, until(records, 12_000*time.Second)...), "cart", "coupon").Q; q.Caveat != "" {
+		t.Error(q.Caveat)
+	}
+}

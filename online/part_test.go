@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -398,4 +399,15 @@ func FuzzDelta(f *testing.F) {
 			part.Drain(true)
 		}
 	})
+}
+
+func TestAnEpisodeRemembersItsLatestActionWhenItMoves(t *testing.T) {
+	t.Parallel()
+	// By time, so that every episode is open from its action until the last rounds.
+	records := partitioned(until(discounts(1, 5000, 20), time.Hour))
+	tm := newTeam(t, newModel(t, online.Config{Gamma: 1, Events: true, Actions: true}), 3)
+	tm.learn(records, 60, rand.New(rand.NewPCG(7, 8)))
+	if q := valueOf(t, advise(t, tm.whole), "cart", "coupon").Q; !strings.Contains(q.Caveat, `"order"`) {
+		t.Errorf("got %+v", q)
+	}
 }

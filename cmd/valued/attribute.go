@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/valued-project/valued/api"
@@ -39,8 +38,8 @@ func (a *attributeCommand) Run(ctx context.Context, c console) error {
 	if err != nil {
 		return err
 	}
-	if settings.Gamma < 1 {
-		fmt.Fprintf(c.stderr, "note: each step ahead is discounted by gamma %v; for plain totals, add --gamma 1\n", settings.Gamma)
+	if !model.Config().ElapsedReward { // or it has been said
+		noteDiscount(c, settings.Gamma)
 	}
 	if a.Format == "json" {
 		return api.WriteAttribution(c.stdout, attribution)

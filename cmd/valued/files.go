@@ -62,8 +62,17 @@ func (f *fileFlags) learn(ctx context.Context, settings config.Model, limits con
 	}
 	if accepted == 0 {
 		return nil, errors.New("there is no usable record")
+	} else if model.Config().ElapsedReward {
+		noteDiscount(c, settings.Gamma)
 	}
 	return model, nil
+}
+
+// noteDiscount is for answers that read as plain totals: times, and credits.
+func noteDiscount(c console, gamma float64) {
+	if gamma < 1 {
+		fmt.Fprintf(c.stderr, "note: each step ahead is discounted by gamma %v; for plain totals, add --gamma 1\n", gamma)
+	}
 }
 
 func pickModel(cfg *config.Config, name string) (config.Model, error) {

@@ -19,7 +19,7 @@ type policyCommand struct {
 }
 
 func (*policyCommand) Help() string {
-	return `The advice holds only if the action was varied, and the state has whatever decided it.
+	return `The advice holds only if the action was varied, and the states have whatever decided it and whatever it changed.
 
 Examples:
 
@@ -63,5 +63,3 @@ func (p *policyCommand) Run(ctx context.Context, c console) error {
 	}
 	return report.WritePolicy(c.stdout, model, advice, policy)
 }
-
-// writePolicyCSV treats a terminal as [writeCSV] does.

@@ -28,3 +28,26 @@ func TestPolicySaysWhatItLacks(t *testing.T) {
 	call(t, log, "policy", "-", "--action=blank").want(t, exitFailure, "no record has an action")
 	call(t, log, "policy", "-", "--action=offer").want(t, 0, "not varied")
 }
+
+func TestAnActionMayBeTrueOrFalse(t *testing.T) {
+	log := strings.Repeat(`{"state":"a","treated":true,"reward":2,"done":true}`+"\n"+`{"state":"a","treated":false,"reward":1,"done":true}`+"\n", 20)
+	call(t, log, "policy", "-", "--action=treated", "--format=csv").want(t, 0, "state,action\na,true\n")
+}
+
+func TestDiscountedTimesAreNoted(t *testing.T) {
+	flags := []string{root + "/examples/tickets.csv", "--shape=events", "--episode=ticket", "--state=status", "--time=changed_at", "--reward-from=elapsed"}
+	for _, command := range []string{"estimate", "attribute"} {
+		for gamma, notes := range map[string]int{"0.95": 1, "1": 0} {
+			if r := call(t, "", append([]string{command, "--gamma=" + gamma}, flags...)...); strings.Count(r.stderr, "discounted") != notes {
+				t.Errorf("%s at gamma %s says %q", command, gamma, r.stderr)
+			}
+		}
+	}
+}
+
+func TestAFileThatLostItsLineEndsIsNoted(t *testing.T) {
+	d := connect(t, launch(t, serveArgs(t)...))
+	if reply := d.Post(t, "default", "state,reward,done,notea,1,true,x"); !strings.Contains(reply.Body, "only a header") {
+		t.Errorf("got %+v", reply)
+	}
+}

@@ -61,6 +61,9 @@ func (m *Model) applyOnce(keyed *request, body []byte) (status.Receipt, error) {
 		return status.Receipt{}, refusal
 	}
 	receipt, err := m.applyRequest(file)
+	if receipt.Accepted+receipt.Rejected+receipt.Duplicates+receipt.Filtered == 0 && lostLineEnds(body) {
+		receipt.Notes = append(receipt.Notes, "the body is only a header"+lineEndsHint)
+	}
 	if err == nil && keyed != nil {
 		m.remember(storeReply(*keyed, receipt))
 	}
@@ -90,13 +93,17 @@ func (m *Model) openBody(body []byte) (*ingest.File, error) {
 		return refuse(TooLarge, "the body is "+err.Error())
 	} else if err != nil {
 		var hint string
-		if len(body) > 0 && !bytes.ContainsAny(body, "\r\n{") {
-			hint = " (it has no line ends; curl -d drops them, and --data-binary keeps them)"
+		if lostLineEnds(body) {
+			hint = lineEndsHint
 		}
 		return refuse(Unreadable, "the body cannot be read"+hint+": "+err.Error())
 	}
 	return file, nil
 }
+
+const lineEndsHint = " (it has no line ends; curl -d drops them, and --data-binary keeps them)"
+
+func lostLineEnds(body []byte) bool { return len(body) > 0 && !bytes.ContainsAny(body, "\r\n{[") }
 
 // applyRequest is for the holder of turn.
 func (m *Model) applyRequest(file *ingest.File) (status.Receipt, error) {

@@ -12,9 +12,9 @@ import (
 // WritePolicy lists the actions of each state that has a choice or advice, marks
 // those that the policy takes, and says what it would gain.
 func WritePolicy(w io.Writer, m *online.Model, advice *online.Advice, policy *online.Policy) error {
-	format := number
+	format, verb := number, "earns"
 	if m.Config().ElapsedReward {
-		format = Duration
+		format, verb = Duration, "takes"
 	}
 	rows, column := [][]string{{"state", "action", "visits"}}, estimateColumn{}
 	marks, advised := []string{string(policy.Rule)}, 0
@@ -42,13 +42,13 @@ func WritePolicy(w io.Writer, m *online.Model, advice *online.Advice, policy *on
 	if err := WriteAligned(w, rows, func(i int) bool { return i < 2 || i == len(rows[0])-1 }); err != nil {
 		return err
 	}
-	_, err := io.WriteString(w, "\n"+verdict(policy, advised, format)+policyNotes(m, policy))
+	_, err := io.WriteString(w, "\n"+verdict(policy, advised, verb, format)+policyNotes(m, policy))
 	return err
 }
 
-func verdict(policy *online.Policy, advised int, format func(float64) string) (text string) {
+func verdict(policy *online.Policy, advised int, verb string, format func(float64) string) (text string) {
 	if !math.IsNaN(policy.Baseline) {
-		text = "An episode earns " + format(policy.Baseline) + " now. "
+		text = "An episode " + verb + " " + format(policy.Baseline) + " now. "
 	}
 	switch gain := policy.Gain; {
 	case gain.Reason != "":
@@ -63,7 +63,7 @@ func verdict(policy *online.Policy, advised int, format func(float64) string) (t
 }
 
 func policyNotes(m *online.Model, policy *online.Policy) string {
-	notes := "This holds only if nothing but the state and chance decided the actions.\n"
+	notes := "This holds only if the states have all that decided the actions, and all that the actions changed.\n"
 	if m.Config().Minimise {
 		notes += "The policy seeks the lowest value; --goal max would seek the highest.\n"
 	}

@@ -20,6 +20,7 @@ type Episode struct {
 	// The visit whose transition has yet to be seen.
 	state     transition.State
 	action    transition.Action
+	earlier   transition.Action // the latest before it
 	reward    float64           // known in advance only for an event
 	draw      uint64            // the source of its coin
 	dated     instant           // when it began, as far as that is believed

@@ -100,6 +100,7 @@ func (es *episodes) codeSlot(c *paged.Codec, e *Episode) {
 	paged.Int(c, &e.newcomers)
 	paged.Ints(c, &e.ids.list)
 	c.Name(transition.Actions, &e.action)
+	c.Name(transition.Actions, &e.earlier)
 	paged.Int(c, &e.half)
 }
 
@@ -171,7 +172,7 @@ func (t *Tracker) restore(e *Episode, fit *Fit) bool {
 	es := &t.episodes
 	if e.ended {
 		es.ended++
-	} else if !t.describes(e.state, e.features, fit) || int(e.action) > fit.Actions || e.half > 1 || !fit.Adopt(e.memories) {
+	} else if !t.describes(e.state, e.features, fit) || int(max(e.action, e.earlier)) > fit.Actions || e.half > 1 || !fit.Adopt(e.memories) {
 		return false
 	}
 	e.weight, es.touches = t.weigh(e.dated), max(es.touches, e.touched)

@@ -51,6 +51,9 @@ func (t *Tracker) applyEvent(e *Episode, r *Record, a arrival) {
 func (t *Tracker) detail(e *Episode, r *Record, first bool) {
 	const stretch = 256 // mean visits in one half, so that an endless episode is in both
 	e.draw, e.count, e.action = t.draw(r, e.partition), r.Count, r.Action
+	if first {
+		e.earlier = transition.NoAction
+	}
 	if first || e.draw%stretch == 0 {
 		e.half = uint8(e.draw / stretch % 2)
 	}
@@ -89,6 +92,7 @@ func (t *Tracker) draw(r *Record, p *partition) uint64 {
 // enter begins a visit.
 func (t *Tracker) enter(e *Episode, state transition.State, features []float64, reward float64, a arrival) {
 	e.state, e.reward, e.dated, e.weight, e.timed, e.newcomers = state, reward, a.dated, a.weight, true, 0
+	e.earlier = cmp.Or(e.action, e.earlier)
 	if e.action, e.gathered, e.stayed = transition.NoAction, 0, 0; t.config.Features {
 		e.features = append(e.features[:0], features...)
 	}
@@ -98,7 +102,7 @@ func (t *Tracker) enter(e *Episode, state transition.State, features []float64, 
 func (e *Episode) describe(v *transition.Visit, wait span, known transition.Weight) {
 	v.From, v.Features, v.Count, v.Upfront = e.state, e.features, e.count, e.reward
 	v.Start, v.Wait, v.Timed, v.Newcomers = int64(e.dated), int64(e.stayed+wait), e.timed, e.newcomers
-	v.Action, v.Half, v.Began, v.Known = e.action, e.half, e.weight, known
+	v.Action, v.Earlier, v.Half, v.Began, v.Known = e.action, e.earlier, e.half, e.weight, known
 }
 
 // outcome returns the episode's current visit as a step that leads nowhere yet.

@@ -76,7 +76,7 @@ type processBuilder struct {
 	touched                   []uint32
 }
 
-func (c *actionCopy) processes(config *Config, stateNames, actionNames [][]byte) (whole *decisionProcess, halves [2]*decisionProcess) {
+func (c *actionCopy) processes(config *Config, stateNames, actionNames [][]byte) (whole *decisionProcess, halves [2]*decisionProcess, caveat string) {
 	b := &processBuilder{actionCopy: c, layout: layout{gamma: config.Gamma, toward: config.toward(), lapsing: c.waits && !c.Events}, targetOf: make([]uint32, len(stateNames))}
 	var numbers []stateID
 	b.stateNames, numbers, b.statePlaces = byName(stateNames)
@@ -106,7 +106,7 @@ func (c *actionCopy) processes(config *Config, stateNames, actionNames [][]byte)
 		p.layout, p.pairs = shared, append(p.pairs, actionPair{firstWay: uint32(len(p.ways))})
 		return &p
 	}
-	return finish(b.whole), [2]*decisionProcess{finish(b.halves[0]), finish(b.halves[1])}
+	return finish(b.whole), [2]*decisionProcess{finish(b.halves[0]), finish(b.halves[1])}, b.checkSequels(arms, stateNames)
 }
 
 func (c *actionCopy) armEdges(yield func(uint32, armEdge) bool) {
@@ -155,7 +155,7 @@ func (b *processBuilder) addState(state stateID, arms []uint32) transition.Weigh
 func (b *processBuilder) gatherParts(state stateID, arms []uint32) (era transition.Era) {
 	b.parts = b.parts[:0]
 	for _, row := range arms {
-		if part := (armPart{b.summary(row), b.arms[row], b.edges.of(row)}); part.weight > 0 {
+		if part := (armPart{b.summary(row), b.arms[row], b.edges.of(row)}); part.weight > 0 && part.half != sequel {
 			part.action, era = b.actionPlaces[part.action], max(era, part.era)
 			b.parts = append(b.parts, part)
 		}

@@ -16,6 +16,7 @@ import (
 // This file has the counting. actioncapture.go and actionbuild.go make the counted
 // decision process of actionprocess.go; actionvalues.go has its Q, policy.go the
 // rules that choose, policygain.go what a choice gains, and policyadvice.go the answers.
+// actionsequels.go checks that the states hold what the actions change.
 type actionCounts struct {
 	arms  paged.Table[arm, *arm] // in order of discovery, from row 1
 	count uint32                 // of arms
@@ -33,7 +34,7 @@ type actionCounts struct {
 	advice atomic.Pointer[Advice]
 }
 
-// An arm is an action in a state, in one half of the episodes.
+// An arm is an action in a state, in one half of the episodes; or else a [sequel].
 type arm struct {
 	armKey
 	visits float64 // that have finished; it does not fade
@@ -54,11 +55,20 @@ func newActionCounts(c *Config) *actionCounts {
 func (ac *actionCounts) observe(t *transition.Step, full bool) {
 	ac.step = *t
 	for half, count := range splitCount(&t.Visit, math.Float64bits(t.Coin)) {
-		if row := ac.admit(armKey{t.From, t.Action, uint8(half)}, t.To, count, full); row != 0 {
-			ac.arms.Rewrite(row).merge(arm{visits: count})
-			ac.step.From, ac.step.Count = row, count
-			ac.outcomes.observe(nil, &ac.step)
-		}
+		ac.enter(armKey{t.From, t.Action, uint8(half)}, count, full)
+	}
+	if t.Action == transition.NoAction && t.Earlier != transition.NoAction {
+		ac.step.Timed = false // its waits are of no use
+		ac.enter(armKey{t.From, t.Earlier, sequel}, t.Count, full)
+	}
+}
+
+// enter counts the step at hand for an arm.
+func (ac *actionCounts) enter(key armKey, count float64, full bool) {
+	if row := ac.admit(key, ac.step.To, count, full); row != 0 {
+		ac.arms.Rewrite(row).merge(arm{visits: count})
+		ac.step.From, ac.step.Count = row, count
+		ac.outcomes.observe(nil, &ac.step)
 	}
 }
 

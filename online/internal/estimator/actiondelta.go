@@ -37,7 +37,7 @@ func (ac *actionCounts) byArm(c *paged.Codec) (undo func()) {
 		}
 		switch key.code(c); {
 		case !c.Reads():
-		case key.state != end && c.Require(key.half <= 1):
+		case key.state != end && c.Require(key.half <= sequel):
 			*row = ac.row(key)
 		default:
 			*row = 0

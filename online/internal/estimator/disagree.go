@@ -57,8 +57,7 @@ func compare(returns *mc, s *mlSolution, gamma float64, spreads []float64, bars 
 		}
 	})
 
-	// Bonferroni's correction keeps the alarm as rare for any number of states.
-	threshold := -distuv.UnitNormal.Quantile(falseAlarm / 2 / max(compared, 1))
+	threshold := alarmingSigmas(compared)
 	suspects = slices.DeleteFunc(suspects, func(d Disagreement) bool { return !(d.Sigmas > threshold) })
 	for _, d := range suspects {
 		bar := &bars[d.State]
@@ -66,4 +65,9 @@ func compare(returns *mc, s *mlSolution, gamma float64, spreads []float64, bars 
 	}
 	slices.SortStableFunc(suspects, func(a, b Disagreement) int { return cmp.Compare(b.Sigmas, a.Sigmas) })
 	return slices.Clone(suspects[:min(len(suspects), maxDisagreements)])
+}
+
+// alarmingSigmas keeps the alarm as rare for any number of comparisons, by Bonferroni's correction.
+func alarmingSigmas(compared float64) float64 {
+	return -distuv.UnitNormal.Quantile(falseAlarm / 2 / max(compared, 1))
 }

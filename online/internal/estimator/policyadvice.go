@@ -115,8 +115,8 @@ func (s *Set) Advise(ctx context.Context, model Catalogue, log Log, version uint
 			return nil
 		}
 		c := s.copyActions(model, log)
-		whole, halves := c.processes(&s.config, listNames(model, c.shape.States, model.StateName), listNames(model, c.shape.Actions, model.ActionName))
-		a := &Advice{version: version, layout: whole.layout, size: len(whole.ways)}
+		whole, halves, caveat := c.processes(&s.config, listNames(model, c.shape.States, model.StateName), listNames(model, c.shape.Actions, model.ActionName))
+		a := &Advice{version: version, layout: whole.layout, size: len(whole.ways), caveat: caveat}
 		a.ripples.turn = newTurn()
 		for rule := range a.plans {
 			a.plans[rule].turn = newTurn()

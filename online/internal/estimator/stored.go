@@ -259,7 +259,7 @@ func (ac *actionCounts) restore(shape Shape) bool {
 		return false
 	}
 	for row := uint32(1); row <= ac.count; row++ {
-		if a := ac.arms.At(row); a.state == end || int(a.state) > shape.States || int(a.action) > shape.Actions || a.half > 1 {
+		if a := ac.arms.At(row); a.state == end || int(a.state) > shape.States || int(a.action) > shape.Actions || a.half > sequel {
 			return false
 		}
 	}

@@ -30,6 +30,8 @@ type Visit struct {
 	From     State // End in a model without states
 	Action   Action
 	Features []float64
+	// Earlier is the latest action that the episode took before this visit.
+	Earlier Action
 	// Half is 0 or 1, by a coin that a whole episode shares, or a long stretch of one.
 	Half uint8
 	// Partition is that of its episode. Only a [Census] tells it.
