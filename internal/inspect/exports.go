@@ -75,3 +75,24 @@ func (g *guesser) guessFieldHistory() bool {
 	}
 	return false
 }
+
+// guessPaths recognises a marketing tool's table of paths, with their conversions.
+func (g *guesser) guessPaths() bool {
+	path := g.pick(anyName, func(c *column) bool {
+		return listed("path, paths, journey, channel path, conversion path").has(c.path) &&
+			slices.ContainsFunc(c.commonest(), func(value string) bool { return strings.ContainsAny(value, ">→") })
+	})
+	conversions := g.pick(names{"conversions"}.rank, (*column).numeric)
+	if path == nil || conversions == nil {
+		return false
+	}
+	g.source.set("shape", "paths", "")
+	g.mapField("path", path)
+	g.mapField("conversions", conversions)
+	g.mapField("nulls", g.pick(listed("nulls, null").rank, (*column).numeric))
+	if reward := g.pick(rewardNames.rank, (*column).numeric); reward != nil {
+		g.fields.set("reward", scalar(reward.path), "without it, conversions are shared out")
+	}
+	g.rest.set("gamma", "1", "")
+	return true
+}

@@ -88,6 +88,9 @@ func (g *guesser) keep(given config.Model) {
 }
 
 func (g *guesser) guess() {
+	if g.guessPaths() {
+		return
+	}
 	envelope, isDebezium := g.openEnvelope()
 	next := g.take(g.pick(nextNames.rank, g.sharesValues))
 	g.guessEpisode()

@@ -20,7 +20,7 @@ var (
 	rewardNames = listed("reward, revenue, profit, amount, total, price, spend, cost, xg, goal, points, score, value")
 	timeNames   = listed("event time, changed at, changed on, updated at, updated, timestamp, time, ts, ts ms, ts us, ts ns, at, datetime, date, day, on, created")
 	doneNames   = listed("done, terminated, terminal")
-	weightNames = listed("count, weight, probability")
+	weightNames = listed("count, weight, probability, sessions, visits")
 
 	// A field under one of these is about a place or a program, whatever it is called.
 	asideNames = listed("address, geo, billing, shipping, library, os, browser, referrer, referer")
