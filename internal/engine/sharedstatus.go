@@ -24,9 +24,9 @@ func (mb *member) behind() bool {
 }
 
 // describe fills in the member's own part of a status, and lists its faults.
-func (mb *member) describe(s *status.Status, stats *online.Stats, faults *warnings) {
+func (mb *member) describe(s *status.Status, v *view, stats *online.Stats, faults *warnings) {
 	mb.mu.Lock()
-	v, ends, failures := mb.view, mb.health.ends, maps.Clone(mb.faults)
+	ends, failures := mb.health.ends, maps.Clone(mb.faults)
 	mb.mu.Unlock()
 	offsets := make(map[int32]int64)
 	for partition := range union(v.note.Progress.Offsets, ends) {

@@ -21,6 +21,10 @@ func (m *Model) Status() status.Status {
 		return s
 	}
 	// The progress comes first, so that a lag of 0 vouches for the counts.
+	var shared view
+	if m.member != nil {
+		shared = m.member.look()
+	}
 	p := m.snapshot()
 	m.mu.Lock()
 	h := m.health
@@ -36,7 +40,7 @@ func (m *Model) Status() status.Status {
 		s.Partitions, s.Lag = lag(p.Offsets, h.ends)
 		describeProblems(&s, &faults, m.consumer.Problems())
 	} else if m.member != nil {
-		m.member.describe(&s, &stats, &faults)
+		m.member.describe(&s, &shared, &stats, &faults)
 	}
 	m.describeHealth(&s, &faults, &h)
 	s.Warnings = slices.Concat(faults, m.warnings(&p, &stats))
