@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/valued-project/valued/internal/release"
 	"github.com/valued-project/valued/internal/testkit"
 )
 
@@ -23,6 +24,9 @@ var (
 
 // comparison holds a document to the release's, in the members that it has.
 type comparison struct {
+	// whole holds every number to rounding, and allows no new caveat or reason. It is
+	// for the releases whose results have not been corrected since.
+	whole bool
 	// tolerance is relative, and for estimates only. Where it is set, the release
 	// was wrong: its error bars and walks are then not compared, nor its warnings.
 	tolerance float64
@@ -31,6 +35,22 @@ type comparison struct {
 	warm bool
 	// scale is the largest weight of a vector, to which its small ones are compared.
 	scale float64
+}
+
+// rounding is the relative error that another order of the same sums may bring.
+const rounding = 1e-9
+
+// against returns the comparison that holds a scenario's results to a release's.
+func (s scenario) against(old release.Build) comparison {
+	if includes(old, second) {
+		return comparison{whole: true}
+	}
+	return comparison{tolerance: s.tolerance}
+}
+
+func (c comparison) ofDaemon() comparison {
+	c.warm = true
+	return c
 }
 
 func (c comparison) check(t *testing.T, what string, got, want any) {
@@ -47,11 +67,16 @@ func (c comparison) differences(path string, got, want any) (found []string) {
 	switch want := want.(type) {
 	case map[string]any:
 		object, _ := got.(map[string]any)
+		for _, name := range []string{"caveat", "reason"} {
+			if c.whole && object[name] != nil && want[name] == nil {
+				found = append(found, fmt.Sprintf("%s has a new %s: %v", path, name, object[name]))
+			}
+		}
 		for _, name := range slices.Sorted(maps.Keys(want)) {
-			if cautious := object["caveat"] != nil; cautious && name == "stderr" {
+			if cautious := object["caveat"] != nil; cautious && name == "stderr" && !c.whole {
 				continue // an estimate that may be biased has none
 			} else if member, has := object[name]; has {
-				found = append(found, c.differences(path+"."+name, member, want[name])...)
+				found = append(found, c.within(want, name).differences(path+"."+name, member, want[name])...)
 			} else {
 				found = append(found, path+"."+name+" is missing")
 			}
@@ -83,12 +108,26 @@ func (c comparison) differences(path string, got, want any) (found []string) {
 	return []string{fmt.Sprintf("%s is %v, want %v", path, got, want)}
 }
 
+// within returns the comparison for a member of an object. A difference, or an end of an
+// interval, may be near 0 by chance, and has the rounding of the larger terms that made it.
+func (c comparison) within(object map[string]any, name string) comparison {
+	if c.whole && slices.Contains([]string{"low", "high", "difference", "gain"}, name) {
+		for _, end := range []string{"low", "high"} {
+			x, _ := object[end].(float64)
+			c.scale = max(c.scale, math.Abs(x))
+		}
+	}
+	return c
+}
+
 func (c comparison) toleranceAt(path string) float64 {
 	switch {
+	case c.whole:
+		return rounding
 	case c.warm && solved.MatchString(path):
 		return max(c.tolerance, 1e-8)
 	case strings.HasSuffix(path, "stderr"): // summed about the mean, which rounds differently
-		return max(c.tolerance, 1e-9)
+		return max(c.tolerance, rounding)
 	case estimated.MatchString(path):
 		return c.tolerance
 	}
@@ -141,6 +180,27 @@ func TestOnlyAdditionsPass(t *testing.T) {
 		found := comparison{tolerance: tt.tolerance, warm: true}.differences("", document(tt.text), document(file))
 		if tt.passes != (len(found) == 0) {
 			t.Errorf("%q within %v: got %q", tt.text, tt.tolerance, found)
+		}
+	}
+}
+
+func TestAWholeComparisonPassesOnlyRounding(t *testing.T) {
+	const want = `{"value":10,"stderr":2,"low":1e-7,"high":20,"warnings":[]}`
+	for change, passes := range map[string]bool{
+		`{"value":10.000000001}`: true,
+		`{"low":1.001e-7}`:       true,
+		`{"forecast":3}`:         true,
+		`{"value":10.0000001}`:   false,
+		`{"stderr":2.0000001}`:   false,
+		`{"stderr":null}`:        false,
+		`{"low":2e-7}`:           false,
+		`{"caveat":"biased"}`:    false,
+		`{"warnings":["new"]}`:   false,
+	} {
+		got := decode(t, want).(map[string]any)
+		maps.Copy(got, decode(t, change).(map[string]any))
+		if found := (comparison{whole: true}).differences("", got, decode(t, want)); passes != (len(found) == 0) {
+			t.Errorf("%s: got %q", change, found)
 		}
 	}
 }

@@ -24,8 +24,9 @@ const parts = 5
 // partition, and the records of the other are posted.
 type fleet struct {
 	t         *testing.T
+	old       release.Build
 	broker    *testkit.Broker
-	config    string
+	flags     []string
 	scenarios []scenario
 	logs      map[string][]string
 }
@@ -34,20 +35,26 @@ func (s scenario) reader() string { return s.name + ".kafka" }
 func (s scenario) posted() string { return s.name + ".post" }
 
 // eachFleet groups the scenarios by their limits, which a daemon's models share.
-func eachFleet(t *testing.T, test func(*testing.T, *fleet)) {
+func eachFleet(t *testing.T, old release.Build, test func(*testing.T, *fleet)) {
 	groups := make(map[string][]scenario)
-	for _, s := range scenarios() {
-		groups[s.limits] = append(groups[s.limits], s)
+	for _, s := range scenarios(old) {
+		if !s.filesOnly {
+			groups[s.limits] = append(groups[s.limits], s)
+		}
 	}
 	for limits, group := range groups {
 		t.Run(cmp.Or(limits, "default limits"), func(t *testing.T) {
-			f := &fleet{t: t, scenarios: group, logs: make(map[string][]string)}
+			f := &fleet{t: t, old: old, scenarios: group, logs: make(map[string][]string)}
 			var topics, entries []string
 			for _, s := range group {
 				f.logs[s.name] = s.log.lines()
 				topics, entries = append(topics, s.name), append(entries, s.entry(s.reader(), s.name), s.entry(s.posted(), ""))
 			}
-			f.broker, f.config = testkit.NewBroker(t, 0, kfake.SeedTopics(1, topics...)), configFile(t, limits, entries...)
+			f.broker = testkit.NewBroker(t, 0, kfake.SeedTopics(1, topics...))
+			f.flags = []string{"--config", configFile(t, limits, entries...), "--checkpoint-interval=1h"}
+			if includes(old, second) {
+				f.flags = append(f.flags, "--schema-registry", newRegistry(t))
+			}
 			test(t, f)
 		})
 	}
@@ -55,7 +62,7 @@ func eachFleet(t *testing.T, test func(*testing.T, *fleet)) {
 
 // serve starts a daemon that saves a topic's records only for a backup.
 func (f *fleet) serve(b release.Build, dataDir string) *testkit.Daemon {
-	return serve(f.t, b, f.broker, dataDir, "--config", f.config, "--checkpoint-interval=1h")
+	return serve(f.t, b, f.broker, dataDir, f.flags...)
 }
 
 // upTo counts the records in the first n parts of a log.
@@ -69,7 +76,7 @@ func (f *fleet) produce(from, to int) {
 	var records []*kgo.Record
 	for _, s := range f.scenarios {
 		for _, line := range f.between(s, from, to) {
-			records = append(records, &kgo.Record{Topic: s.name, Value: []byte(line)})
+			records = append(records, &kgo.Record{Topic: s.name, Value: s.message(f.t, line)})
 		}
 	}
 	f.broker.Produce(records)
@@ -84,7 +91,7 @@ func (f *fleet) feed(d *testkit.Daemon, from, to int) {
 			post(f.t, d, s.posted(), f.between(s, part, part+1))
 		}
 		status := d.Until(f.t, s.reader(), func(status api.Status) bool {
-			return status.Phase == api.Stopped || len(status.Partitions) == 1 && status.Partitions[0].Offset >= int64(f.upTo(s, to))
+			return status.Phase == api.Stopped || status.Ready && len(status.Partitions) == 1 && status.Partitions[0].Offset >= int64(f.upTo(s, to))
 		})
 		if status.Phase == api.Stopped {
 			f.t.Fatalf("%s is stopped: %v", s.reader(), status.Warnings)
@@ -108,46 +115,18 @@ func (f *fleet) each(d *testkit.Daemon, get func(*testing.T, *testkit.Daemon, st
 	return all
 }
 
-func (f *fleet) check(what string, d *testkit.Daemon, want map[string]any) {
-	f.t.Helper()
-	got := f.each(d, results)
-	for _, s := range f.scenarios {
-		for _, model := range []string{s.reader(), s.posted()} {
-			comparison{tolerance: s.tolerance, warm: true}.check(f.t, what+", "+model, got[model], want[model])
-		}
-	}
+func (f *fleet) results(d *testkit.Daemon) map[string]any {
+	return f.each(d, func(t *testing.T, d *testkit.Daemon, model string) any { return results(t, f.old, d, model) })
 }
 
-// results is all that a model tells of its records, less times and prose.
-func results(t *testing.T, d *testkit.Daemon, model string) any {
-	ask := func(method, path, body string) map[string]any {
-		reply, err := d.Do(testkit.Context(t), method, "/v1/models/"+model+path, body)
-		if testkit.Must(t, err); reply.Code != http.StatusOK {
-			return map[string]any{"code": float64(reply.Code)}
+func (f *fleet) check(what string, d *testkit.Daemon, want map[string]any) {
+	f.t.Helper()
+	got := f.results(d)
+	for _, s := range f.scenarios {
+		for _, model := range []string{s.reader(), s.posted()} {
+			s.against(f.old).ofDaemon().check(f.t, what+", "+model, got[model], want[model])
 		}
-		return decode(t, reply.Body).(map[string]any)
 	}
-	all := ask(http.MethodGet, "/values?fresh=true&limit=10000", "")
-	all["csv"] = table(t, d.Get(t, "/v1/models/"+model+"/values?format=csv").Body)
-	all["explain"] = ask(http.MethodGet, "/explain?state=s1&walks=100", "")
-	all["predict"] = ask(http.MethodPost, "/predict", `{"features":[1,0.5,0.25]}`)
-
-	status, warnings := ask(http.MethodGet, "", ""), make(map[string]any)
-	for _, w := range status["warnings"].([]any) {
-		warnings[w.(map[string]any)["code"].(string)] = true
-	}
-	all["status"], status["warnings"] = status, warnings
-	for _, passing := range []string{"checkpoint", "solver", "phase", "ready"} {
-		delete(status, passing)
-	}
-	delete(status["settings"].(map[string]any), "estimators") // the values show them, and the default may grow
-
-	all["rejects"] = ask(http.MethodGet, "/rejects", "")["rejects"]
-	for _, reject := range all["rejects"].([]any) {
-		delete(reject.(map[string]any), "time")
-		delete(reject.(map[string]any), "message")
-	}
-	return all
 }
 
 func rejects(t *testing.T, d *testkit.Daemon, model string) any {
@@ -155,18 +134,18 @@ func rejects(t *testing.T, d *testkit.Daemon, model string) any {
 }
 
 // undisturbed is what a release makes of the whole logs. The topics are filled.
-func (f *fleet) undisturbed(old release.Build) map[string]any {
-	d := f.serve(old, f.t.TempDir())
+func (f *fleet) undisturbed() map[string]any {
+	d := f.serve(f.old, f.t.TempDir())
 	defer d.Signal(os.Kill)
 	f.feed(d, 0, parts)
-	return f.each(d, results)
+	return f.results(d)
 }
 
 func TestDaemon(t *testing.T) {
 	eachRelease(t, func(t *testing.T, old release.Build) {
-		eachFleet(t, func(t *testing.T, f *fleet) {
+		eachFleet(t, old, func(t *testing.T, f *fleet) {
 			f.produce(0, parts)
-			want := f.undisturbed(old)
+			want := f.undisturbed()
 			d := f.serve(present, t.TempDir())
 			f.feed(d, 0, parts)
 			f.check("from the start", d, want)
@@ -185,16 +164,16 @@ func TestServeTakesAModelAsFlags(t *testing.T) {
 				d := serve(t, b, broker, t.TempDir(), s.flags(t)...)
 				defer d.Signal(os.Kill)
 				post(t, d, "default", s.log.lines())
-				return results(t, d, "default")
+				return results(t, old, d, "default")
 			}
-			comparison{warm: true}.check(t, s.name, run(present), run(old))
+			s.against(old).ofDaemon().check(t, s.name, run(present), run(old))
 		}
 	})
 }
 
 func TestStoresAndBackupsResume(t *testing.T) {
 	eachRelease(t, func(t *testing.T, old release.Build) {
-		eachFleet(t, func(t *testing.T, f *fleet) {
+		eachFleet(t, old, func(t *testing.T, f *fleet) {
 			// The backup is the last checkpoint of the models that read, so the
 			// kill loses them a part. What was posted is always saved.
 			const backedUp, killed = 2, 3
@@ -207,6 +186,9 @@ func TestStoresAndBackupsResume(t *testing.T) {
 			}
 			storedRejects := f.each(writer, rejects)
 			for _, s := range f.scenarios {
+				if s.log.paths || strings.Contains(s.model, "weight:") {
+					continue // their records stand alone
+				}
 				if writer.Status(t, s.reader()).OpenEpisodes == 0 || writer.Status(t, s.posted()).OpenEpisodes == 0 {
 					t.Fatalf("%s has no open episode to store", s.name)
 				}
@@ -216,7 +198,7 @@ func TestStoresAndBackupsResume(t *testing.T) {
 			writer.Signal(os.Kill)
 
 			f.produce(killed, parts)
-			want := f.undisturbed(old)
+			want := f.undisturbed()
 			// What is stored can now come from nowhere else.
 			for _, s := range f.scenarios {
 				testkit.Must(t, f.broker.DeleteRecords(s.name, 0, int64(f.upTo(s, backedUp))))

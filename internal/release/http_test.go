@@ -22,6 +22,10 @@ models:
   - {name: posted, estimators: [ml, mc, mcmi, td, lstd, lsmcmi], watch_states: [s1]}
   - {name: read, topic: records}`
 
+const modelsOfSecond = `
+  - {name: acting, estimators: [ml, lspi], fields: {action: action, id: time}, where: reward != 1}
+  - {name: timed, shape: events, gamma: 1, reward_from: elapsed, fields: {done: done}}`
+
 type request struct{ method, route, query, body string }
 
 // requests must cover every route and parameter that a release describes.
@@ -29,7 +33,7 @@ func requests() []request {
 	const get, post, model = http.MethodGet, http.MethodPost, "/v1/models/{model}"
 	return []request{
 		{post, model + "/predict", "", `{"features":[1,0,0]}`},
-		{post, model + "/records", "", strings.Join(play{faults: faults{junk: 0.1}}.lines(), "\n")},
+		{post, model + "/records", "", strings.Join(play{actions: true, faults: faults{junk: 0.1, resent: 0.1}}.lines(), "\n")},
 		{post, model + "/records", "", "state,next_state,reward,features,next_features\nlonely,unseen,1,\"[1,0,0]\",\"[1,0,0]\"\n"},
 		{post, model + "/records", "", `{"state":[]}`},
 		{post, model + "/predict", "fresh=true", `{"features":[1,0,0]}`},
@@ -56,29 +60,57 @@ func requests() []request {
 	}
 }
 
+// requestsOf adds those that came after the first release, if a release has them.
+func requestsOf(old release.Build) []request {
+	if !includes(old, second) {
+		return requests()
+	}
+	const get, post, model = http.MethodGet, http.MethodPost, "/v1/models/{model}"
+	return append(requests(), []request{
+		{get, model + "/values", "min_visits=2", ""},
+		{get, model + "/explain", "state=s1&waited=1h", ""},
+		{get, model + "/attribution", "fresh=true", ""},
+		{get, model + "/compare", "state=s1&state=s2&fresh=true", ""},
+		{get, model + "/compare", "state=s1", ""},
+		{get, model + "/flow", "limit=3&fresh=true", ""},
+		{get, model + "/actions", "state=s1&fresh=true", ""},
+		{get, model + "/policy", "rule=bold&limit=1&cursor=&fresh=true", ""},
+		{get, model + "/policy", "rule=rash", ""},
+		{post, model + "/evaluate", "fresh=true", proposal},
+		{post, model + "/evaluate", "", `{"policy":{"s1":{"call":2}}}`},
+		{get, "/v1/backup", "partial=true", ""},
+		{post, "/v1/reload", "", ""},
+		{http.MethodDelete, model + "/state", "", ""},
+	}...)
+}
+
 func TestRoutesMembersAndMetrics(t *testing.T) {
 	eachRelease(t, func(t *testing.T, old release.Build) {
 		broker := testkit.NewBroker(t, 1)
 		records := append(play{}.lines(), "not JSON")
 		broker.Produce(testkit.Messages(records...))
+		config, models := servedModels, []string{"posted", "read"}
+		if includes(old, second) {
+			config, models = config+modelsOfSecond, append(models, "acting", "timed")
+		}
 		keeps(t, old, func(b release.Build) []string {
-			d := serve(t, b, broker, t.TempDir(), "--config", testkit.WriteFile(t, "config.yaml", servedModels))
-			for _, model := range []string{"read", "posted"} {
+			d := serve(t, b, broker, t.TempDir(), "--config", testkit.WriteFile(t, "config.yaml", config))
+			for _, model := range models {
 				d.Until(t, model, func(s api.Status) bool { return s.Ready })
 			}
 			spec, err := openapi3.NewLoader().LoadFromData([]byte(d.Get(t, "/openapi.json").Body))
 			if testkit.Must(t, err); b == old {
-				checkCoverage(t, spec)
+				checkCoverage(t, spec, requestsOf(old))
 			}
-			return slices.Concat(described(spec), answered(t, d), exported(d.Get(t, "/metrics").Body))
+			return slices.Concat(described(spec), answered(t, d, requestsOf(old), append(models, "none")))
 		})
 	})
 }
 
-func checkCoverage(t *testing.T, spec *openapi3.T) {
+func checkCoverage(t *testing.T, spec *openapi3.T, requests []request) {
 	for route, item := range spec.Paths.Map() {
 		for method, operation := range item.Operations() {
-			made := slices.DeleteFunc(requests(), func(r request) bool { return r.method != method || r.route != route })
+			made := slices.DeleteFunc(slices.Clone(requests), func(r request) bool { return r.method != method || r.route != route })
 			if len(made) == 0 {
 				t.Errorf("no request tries %s %s", method, route)
 			}
@@ -127,10 +159,10 @@ func described(spec *openapi3.T) (facts []string) {
 	return facts
 }
 
-// answered lists the status, the content type and the members of real replies.
-func answered(t *testing.T, d *testkit.Daemon) (facts []string) {
-	for i, r := range requests() {
-		for _, model := range []string{"posted", "read", "none"} {
+// answered lists the status, the content type and the members of real replies, and the metrics.
+func answered(t *testing.T, d *testkit.Daemon, requests []request, models []string) (facts []string) {
+	for i, r := range requests {
+		for _, model := range models {
 			path := strings.NewReplacer("{model}", model, "{file}", "icon.svg").Replace(r.route) + "?" + r.query
 			reply, err := d.Do(testkit.Context(t), r.method, path, r.body)
 			testkit.Must(t, err)
@@ -138,6 +170,8 @@ func answered(t *testing.T, d *testkit.Daemon) (facts []string) {
 			fact := fmt.Sprintf("request %d, %s %s: %d %s ", i, r.method, path, reply.Code, kind)
 			if facts = append(facts, fact); strings.HasSuffix(kind, "json") && r.route != "/openapi.json" {
 				facts = append(facts, members(fact, decode(t, reply.Body))...)
+			} else if r.route == "/metrics" {
+				facts = append(facts, exported(reply.Body)...)
 			}
 		}
 	}

@@ -18,7 +18,7 @@ import (
 )
 
 // Commits lists the releases, oldest first. None is ever taken off the list.
-var Commits = []string{"471c12f"}
+var Commits = []string{"471c12f", "1673343"}
 
 // Build is a source tree, and the binary made from it.
 type Build struct {

@@ -62,6 +62,24 @@ func eachRelease(t *testing.T, test func(t *testing.T, old release.Build)) {
 	}
 }
 
+// second is the release that brought most of what the first cannot be asked.
+const second = "1673343"
+
+// includes reports whether a release is that of a commit, or a later one. All include "".
+func includes(old release.Build, commit string) bool {
+	return slices.Index(release.Commits, old.Name) >= slices.Index(release.Commits, commit)
+}
+
+// eachReleaseSince leaves out the releases before that of a commit.
+func eachReleaseSince(t *testing.T, commit string, test func(t *testing.T, old release.Build)) {
+	eachRelease(t, func(t *testing.T, old release.Build) {
+		if !includes(old, commit) {
+			t.Skip("this came with release", commit)
+		}
+		test(t, old)
+	})
+}
+
 // keeps checks that whatever facts finds true of a release is true today.
 func keeps(t *testing.T, old release.Build, facts func(release.Build) []string) {
 	t.Helper()

@@ -9,6 +9,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/valued-project/valued/internal/release"
 	"github.com/valued-project/valued/internal/testkit"
 )
 
@@ -18,8 +19,15 @@ type scenario struct {
 	// model and limits are the keys of those parts of a configuration file.
 	model, limits string
 	log           play
-	// tolerance is how far, relatively, an estimate may be from the release's.
-	// Counts are always exact.
+	// avro means that its topic has Avro in a schema registry's framing, not JSON.
+	avro bool
+	// filesOnly keeps it from daemons, whose wall clock would move its results: under
+	// max_delay, the waits that ml counts grow while a partition is silent.
+	filesOnly bool
+	// since is the first release that can run it, if not all can.
+	since string
+	// tolerance is how far, relatively, an estimate may be from the first release's.
+	// Counts are always exact, and later releases get no such allowance.
 	tolerance float64
 }
 
@@ -89,7 +97,83 @@ func matrix(name, shape string, events bool) []scenario {
 	return rows
 }
 
-func scenarios() []scenario { return slices.Concat(finished, untidy) }
+const (
+	sessions = "shape: events, " + idle
+	tickets  = "shape: events, gamma: 1, reward_from: elapsed, terminal_states: [closed]"
+	delay    = "max_delay: 325m"
+	acting   = "fields: {action: action}"
+	withLSPI = "estimators: [ml, mc, mcmi, td, lstd, lsmcmi, lspi]"
+)
+
+var (
+	// live logs stop in the midst of traffic, and have enough visits for caveats.
+	liveSessions = play{events: true, episodes: 500, live: true, faults: faults{silence: 0.1}}
+	liveTickets  = play{events: true, episodes: 500, live: true, respell: closed}
+)
+
+// Error bars are exact up to 32 states, and 256 have a life table each from the start.
+const (
+	overExact  = 60
+	overTables = 300
+)
+
+// ofSecond has what the second release brought.
+var ofSecond = since(second, []scenario{
+	{name: "open-sessions", model: keys(sessions, everyEstimator), log: liveSessions},
+	{name: "open-sessions-half-life", model: keys(sessions, everyEstimator, "half_life: 10h"), log: liveSessions}, // over 32 of them, so that sums are rescaled
+	{name: "open-sessions-truncated", model: keys(sessions, "on_idle: truncate, gamma: 1"), log: liveSessions},
+	{name: "open-sessions-probed", model: keys(sessions, halfLife), log: liveSessions.over(overExact)},
+	{name: "open-sessions-wide", model: keys(sessions, "gamma: 1"), log: play{events: true, states: overTables, episodes: 2000, hub: true, live: true, faults: faults{silence: 0.1}}},
+	{name: "open-sessions-young", model: "shape: events, gamma: 1, idle_timeout: 4805m", log: play{events: true, episodes: 30, live: true}},
+	{name: "open-transitions", model: keys(idle, everyEstimator, "on_idle: end"), log: play{episodes: 500, live: true, faults: faults{silence: 0.1}}},
+	{name: "open-tickets", model: tickets, log: liveTickets},
+	{name: "open-tickets-half-life", model: keys(tickets, halfLife, "state_rewards: {s3: 600}"), log: liveTickets},
+	{name: "open-tickets-wide", model: tickets, log: liveTickets.over(overTables)},
+	{name: "open-tickets-stuck", model: tickets, log: play{events: true, episodes: 500, live: true, respell: closed, faults: faults{silence: 0.03}}},
+	{name: "max-delay", model: keys(idle, everyEstimator, acting, delay), log: play{actions: true, live: true, faults: mess}},
+	{name: "max-delay-of-events", model: keys(sessions, "estimators: [mc, td, lstd]", delay), log: play{events: true, live: true, faults: mess}},
+	{name: "max-delay-of-open-visits", model: keys(sessions, delay, "history: 2"), log: play{events: true, live: true, faults: mess}, filesOnly: true},
+	{name: "ids", model: keys(sessions, "fields: {id: [episode, time]}"), log: play{events: true, live: true, faults: faults{resent: 0.1}}},
+	{name: "repeats-merged", model: keys(sessions, "repeats: merge, state_rewards: {s3: 5}"), log: play{events: true, live: true, faults: faults{stay: 0.3}}},
+	{name: "after-end-ignored", model: keys(sessions, "terminal_states: [s3], after_end: ignore"), log: liveSessions},
+	{name: "after-end-restarts", model: keys(sessions, "terminal_states: [s3]"), log: liveSessions},
+
+	{name: "history", model: keys(everyEstimator, "history: 2", delay), log: play{faults: mess}},
+	{name: "history-of-events", model: keys(sessions, "history: 3, gamma: 1"), log: play{events: true, live: true, faults: mess}},
+	{name: "not-markov", model: "gamma: 1", log: play{episodes: 1500, hidden: 20}},
+
+	{name: "actions", model: keys(acting, withLSPI), log: play{actions: true, episodes: 600}},
+	{name: "actions-messy", model: keys(acting, withLSPI, halfLife, "goal: min"), log: play{actions: true, episodes: 600, live: true, faults: mess}},
+	{name: "actions-probed", model: keys(acting, "gamma: 1"), log: play{actions: true, episodes: 1000, states: overExact}},
+	{name: "actions-of-sessions", model: keys(sessions, acting, withLSPI, halfLife), log: liveSessions.acting()},
+	{name: "actions-of-sessions-wide", model: keys(sessions, acting, "repeats: merge"), log: play{events: true, actions: true, states: overTables, episodes: 2000, hub: true, live: true, faults: faults{silence: 0.1, stay: 0.1}}},
+	{name: "actions-of-tickets", model: keys(tickets, acting), log: liveTickets.acting()},
+	{name: "actions-that-linger", model: acting, log: play{actions: true, episodes: 1000, lingering: 20}},
+	{name: "actions-weighted", model: "fields: {action: action, weight: count}", log: play{actions: true, respell: counted}},
+	{name: "actions-limits", model: acting, limits: tight, log: play{actions: true, faults: mess}},
+	{name: "lspi-alone", model: keys(acting, "estimators: [lspi], gamma: 0.9"), log: play{actions: true}},
+
+	{name: "weights", model: "fields: {weight: count}", log: play{respell: counted}},
+	{name: "weights-half-life", model: keys("fields: {weight: count}", halfLife), log: play{states: overExact, respell: counted}},
+	{name: "paths", model: "shape: paths, gamma: 1", log: play{paths: true}},
+	{name: "paths-with-history", model: keys("shape: paths, history: 2, repeats: merge, state_rewards: {s3: -1}", halfLife,
+		"fields: {path: path, conversions: conversions, nulls: nulls, reward: reward}"), log: play{paths: true, faults: faults{stay: 0.2}}},
+
+	{name: "shaped", model: `each: batch, derive: {state: 'site + "/" + page'}, where: reward < 9`, log: play{respell: batched}},
+	{name: "avro", model: keys(sessions, acting, everyEstimator, "format: avro"), log: liveSessions.acting(), avro: true},
+})
+
+func since(commit string, all []scenario) []scenario {
+	for i := range all {
+		all[i].since = commit
+	}
+	return all
+}
+
+// scenarios lists those that a release can run.
+func scenarios(old release.Build) []scenario {
+	return slices.DeleteFunc(slices.Concat(finished, untidy, ofSecond), func(s scenario) bool { return !includes(old, s.since) })
+}
 
 // entry is the scenario's entry in the models of a configuration file.
 func (s scenario) entry(name, topic string) string {
@@ -110,6 +194,9 @@ func (s scenario) flags(t *testing.T) (flags []string) {
 		delete(model, section)
 	}
 	for key, value := range model {
+		if key == "format" { // --format is that of the output
+			key = "record_format"
+		}
 		var items []string
 		switch v := value.(type) {
 		case []any:
