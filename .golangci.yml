@@ -174,23 +174,145 @@ linters:
           allow:
             - github.com/valued-project/valued/ingest/kafka$
             - github.com/valued-project/valued/store$
+            - github.com/valued-project/valued/internal/schedule$
           deny:
             - *ours
+        schedule-and-cusum:
+          list-mode: lax
+          files: ["${base-path}/internal/schedule/*.go", "${base-path}/internal/engine/cusum/*.go", "!$test"]
+          deny:
+            - *ours
+        progress:
+          list-mode: lax
+          files: ["${base-path}/internal/engine/progress/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online$
+            - github.com/valued-project/valued/ingest/kafka$
+            - github.com/valued-project/valued/internal/config$
+            - github.com/valued-project/valued/internal/status$
+            - github.com/valued-project/valued/internal/engine/cusum$
+          deny:
+            - *ours
+        diagnostics:
+          list-mode: lax
+          files: ["${base-path}/internal/engine/diagnostics/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online$
+            - github.com/valued-project/valued/internal/config$
+            - github.com/valued-project/valued/internal/report$
+            - github.com/valued-project/valued/internal/status$
+            - github.com/valued-project/valued/internal/engine/cusum$
+            - github.com/valued-project/valued/internal/engine/progress$
+          deny:
+            - *ours
+        learner:
+          list-mode: lax
+          files: ["${base-path}/internal/engine/learner/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online$
+            - github.com/valued-project/valued/ingest$
+            - github.com/valued-project/valued/ingest/kafka$
+            - github.com/valued-project/valued/internal/config$
+            - github.com/valued-project/valued/internal/status$
+            - github.com/valued-project/valued/internal/engine/cusum$
+            - github.com/valued-project/valued/internal/engine/diagnostics$
+            - github.com/valued-project/valued/internal/engine/progress$
+          deny:
+            - *ours
+        files:
+          list-mode: lax
+          files: ["${base-path}/internal/engine/files/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online$
+            - github.com/valued-project/valued/ingest$
+            - github.com/valued-project/valued/internal/config$
+            - github.com/valued-project/valued/internal/status$
+            - github.com/valued-project/valued/internal/engine/diagnostics$
+            - github.com/valued-project/valued/internal/engine/learner$
+            - github.com/valued-project/valued/internal/engine/progress$
+          deny:
+            - *ours
+        checkpoint-and-protocol:
+          list-mode: lax
+          files: ["${base-path}/internal/engine/checkpoint/*.go", "${base-path}/internal/engine/protocol/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online$
+            - github.com/valued-project/valued/store$
+            - github.com/valued-project/valued/internal/config$
+            - github.com/valued-project/valued/internal/status$
+            - github.com/valued-project/valued/internal/engine/progress$
+          deny:
+            - *ours
+        live:
+          list-mode: lax
+          files: ["${base-path}/internal/engine/live/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online$
+            - github.com/valued-project/valued/ingest$
+            - github.com/valued-project/valued/ingest/kafka$
+            - github.com/valued-project/valued/store$
+            - github.com/valued-project/valued/internal/config$
+            - github.com/valued-project/valued/internal/schedule$
+            - github.com/valued-project/valued/internal/status$
+            - github.com/valued-project/valued/internal/engine/diagnostics$
+            - github.com/valued-project/valued/internal/engine/learner$
+            - github.com/valued-project/valued/internal/engine/progress$
+          deny:
+            - *ours
+            - &http {pkg: net/http, desc: the engine knows nothing of HTTP}
+        replica:
+          list-mode: lax
+          files: ["${base-path}/internal/engine/replica/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/ingest$
+            - github.com/valued-project/valued/ingest/kafka$
+            - github.com/valued-project/valued/store$
+            - github.com/valued-project/valued/internal/schedule$
+            - github.com/valued-project/valued/internal/status$
+            - github.com/valued-project/valued/internal/engine/checkpoint$
+            - github.com/valued-project/valued/internal/engine/learner$
+            - github.com/valued-project/valued/internal/engine/live$
+            - github.com/valued-project/valued/internal/engine/progress$
+          deny:
+            - *ours
+            - *http
+        member:
+          list-mode: lax
+          files: ["${base-path}/internal/engine/member/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online$
+            - github.com/valued-project/valued/ingest/kafka$
+            - github.com/valued-project/valued/store$
+            - github.com/valued-project/valued/internal/cluster$
+            - github.com/valued-project/valued/internal/config$
+            - github.com/valued-project/valued/internal/schedule$
+            - github.com/valued-project/valued/internal/status$
+            - github.com/valued-project/valued/internal/engine/checkpoint$
+            - github.com/valued-project/valued/internal/engine/learner$
+            - github.com/valued-project/valued/internal/engine/live$
+            - github.com/valued-project/valued/internal/engine/progress$
+            - github.com/valued-project/valued/internal/engine/protocol$
+          deny:
+            - *ours
+            - *http
         engine:
           list-mode: lax
           files: ["${base-path}/internal/engine/*.go", "!$test"]
           allow:
             - github.com/valued-project/valued/online$
             - github.com/valued-project/valued/ingest$
-            - github.com/valued-project/valued/ingest/kafka$
             - github.com/valued-project/valued/store$
-            - github.com/valued-project/valued/internal/cluster$
             - github.com/valued-project/valued/internal/config$
-            - github.com/valued-project/valued/internal/report$
+            - github.com/valued-project/valued/internal/schedule$
             - github.com/valued-project/valued/internal/status$
+            - github.com/valued-project/valued/internal/engine/diagnostics$
+            - github.com/valued-project/valued/internal/engine/live$
+            - github.com/valued-project/valued/internal/engine/member$
+            - github.com/valued-project/valued/internal/engine/progress$
+            - github.com/valued-project/valued/internal/engine/replica$
           deny:
             - *ours
-            - {pkg: net/http, desc: the engine knows nothing of HTTP}
+            - *http
         api:
           list-mode: lax
           files: ["${base-path}/api/*.go", "!$test"]

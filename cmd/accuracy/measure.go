@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/valued-project/valued/internal/config"
-	"github.com/valued-project/valued/internal/engine"
+	"github.com/valued-project/valued/internal/engine/files"
 	"github.com/valued-project/valued/online"
 )
 
@@ -54,14 +54,14 @@ func readAsFile(ctx context.Context, cfg *config.Config, events []online.Record)
 	for _, e := range events {
 		table = fmt.Appendf(table, "%s,%s,%d,%v\n", e.Episode, e.State, e.Time.UnixMilli(), e.Reward)
 	}
-	files, err := engine.NewFiles(cfg.Models[0], cfg.Limits, 1)
+	run, err := files.New(cfg.Models[0], cfg.Limits, 1)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := files.Read(ctx, bytes.NewReader(table)); err != nil {
+	if _, err := run.Read(ctx, bytes.NewReader(table)); err != nil {
 		return nil, err
 	}
-	model, _, err := files.Finish(ctx)
+	model, _, err := run.Finish(ctx)
 	return model, err
 }
 

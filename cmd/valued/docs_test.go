@@ -184,7 +184,7 @@ func productSource(t *testing.T, dirs ...string) string {
 func TestTheManualIsComplete(t *testing.T) {
 	t.Chdir(root)
 	source := productSource(t, "ingest", "internal/engine", "api")
-	codes, metrics := matches(`(?:\.add\(|Code: |code :?= |reason = )"(\w+)"`, source), matches(`"(valued_\w+)"`, source)
+	codes, metrics := matches(`(?:\.Add\(|Code: |code :?= |reason = )"(\w+)"`, source), matches(`"(valued_\w+)"`, source)
 	if len(codes) < 40 || len(metrics) < 25 {
 		t.Errorf("only %d codes and %d metrics were found", len(codes), len(metrics))
 	}

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/valued-project/valued/internal/config"
-	"github.com/valued-project/valued/internal/engine"
+	"github.com/valued-project/valued/internal/engine/files"
 	"github.com/valued-project/valued/internal/status"
 	"github.com/valued-project/valued/online"
 )
@@ -40,20 +40,20 @@ func (f *fileFlags) settings() (config.Model, config.Limits, error) {
 
 // learn returns the solved model of the files, and prints what there is to say of them.
 func (f *fileFlags) learn(ctx context.Context, settings config.Model, limits config.Limits, c console) (*online.Model, error) {
-	files, err := engine.NewFiles(settings, limits, len(f.Files))
+	run, err := files.New(settings, limits, len(f.Files))
 	if err != nil {
 		return nil, err
 	}
 	accepted := 0
 	for _, path := range f.Files {
-		receipt, err := readFile(ctx, files, path, c)
+		receipt, err := readFile(ctx, run, path, c)
 		if path = inputName(path); err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 		accepted += receipt.Accepted
 		printReceipt(c.stderr, path, receipt)
 	}
-	model, warnings, err := files.Finish(ctx)
+	model, warnings, err := run.Finish(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -88,14 +88,14 @@ func pickModel(cfg *config.Config, name string) (config.Model, error) {
 	return config.Model{}, &config.Error{Err: fmt.Errorf("--model must name one of the models in --config: %s", strings.Join(names, ", "))}
 }
 
-func readFile(ctx context.Context, files *engine.Files, path string, c console) (status.Receipt, error) {
+func readFile(ctx context.Context, run *files.Run, path string, c console) (status.Receipt, error) {
 	in, err := openInput(ctx, path, c.stdin)
 	if err != nil {
 		return status.Receipt{}, withoutPath(err, path)
 	}
 	defer in.close()
 	in.showProgress(c.stderr)
-	return files.Read(ctx, in)
+	return run.Read(ctx, in)
 }
 
 // withoutPath is for an error that will be shown after its file's name.

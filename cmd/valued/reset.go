@@ -14,7 +14,8 @@ import (
 
 	"github.com/valued-project/valued/internal/cluster"
 	"github.com/valued-project/valued/internal/config"
-	"github.com/valued-project/valued/internal/engine"
+	"github.com/valued-project/valued/internal/engine/live"
+	"github.com/valued-project/valued/internal/engine/member"
 	"github.com/valued-project/valued/store"
 )
 
@@ -66,7 +67,7 @@ func (r *resetCommand) reset(ctx context.Context) error {
 		return &config.Error{Err: err}
 	} else if cfg.Kafka.Shared() {
 		brokers, _ := cfg.Kafka.Cluster() // which is valid
-		return engine.ResetShared(ctx, r.Model, engine.Env{Config: cfg, Cluster: brokers})
+		return member.Reset(ctx, r.Model, live.Env{Config: cfg, Cluster: brokers})
 	}
 	// The store comes first: if its daemon is stopped, another may have the address.
 	storeErr := r.Daemon.Store.withStore(false, r.drop)

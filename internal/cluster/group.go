@@ -13,23 +13,23 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 )
 
-// Tenure is a member's assignment in one generation of the group. Once the group has
+// Generation is one generation of the group, with the member's assignment in it. Once the group has
 // moved on, Kafka refuses the transactions that name it.
-type Tenure struct {
+type Generation struct {
 	// Partitions are the source's, in order.
 	Partitions []int32
 
-	member     string
-	generation int32
+	member string
+	id     int32
 }
 
-// Join is a member of the group until ctx is done. For each tenure it calls work, with
+// Join is a member of the group until ctx is done. For each generation it calls work, with
 // a context that ends when the group wants to rebalance; the group then waits for work
 // to return, so it can still commit. report is told why joining fails.
 //
 // A model's members subscribe to its episodes topic, which has the partitions of its
 // source. So each model of a group is divided on its own, whatever topic it reads.
-func (c *Client) Join(ctx context.Context, report func(error), work func(context.Context, Tenure)) error {
+func (c *Client) Join(ctx context.Context, report func(error), work func(context.Context, Generation)) error {
 	var mu sync.Mutex
 	var working sync.WaitGroup
 	stop := func() {}
@@ -42,18 +42,18 @@ func (c *Client) Join(ctx context.Context, report func(error), work func(context
 	begin := func(_ context.Context, client *kgo.Client, assigned map[string][]int32) {
 		mu.Lock()
 		defer mu.Unlock()
-		t := Tenure{Partitions: slices.Sorted(slices.Values(assigned[c.topics.episodes]))}
-		t.member, t.generation = client.GroupMetadata()
+		g := Generation{Partitions: slices.Sorted(slices.Values(assigned[c.topics.episodes]))}
+		g.member, g.id = client.GroupMetadata()
 		if ctx.Err() == nil {
-			var tenure context.Context
-			tenure, stop = context.WithCancel(ctx)
-			working.Go(func() { work(tenure, t) })
+			var current context.Context
+			current, stop = context.WithCancel(ctx)
+			working.Go(func() { work(current, g) })
 		}
 	}
 	timeout := c.config.SessionTimeout
 	client, err := c.connect(
 		kgo.ConsumerGroup(c.config.Group), kgo.ConsumeTopics(c.topics.episodes), kgo.DisableAutoCommit(),
-		// It is eager, so a tenure is one generation, and sticky, so little moves.
+		// It is eager, so each generation has one assignment, and sticky, so little moves.
 		kgo.Balancers(kgo.StickyBalancer()),
 		kgo.SessionTimeout(timeout), kgo.HeartbeatInterval(min(timeout/10, time.Second)), kgo.MetadataMaxAge(requestPatience),
 		kgo.OnPartitionsAssigned(begin), kgo.OnPartitionsRevoked(end), kgo.OnPartitionsLost(end),

@@ -53,7 +53,9 @@ func (all assemblies) add(key string, offset int64, part []byte) *assembly {
 	a := all[key]
 	if a == nil {
 		return nil
-	} else if a.data = append(a.data, part[1:]...); part[0]&lastPart == 0 {
+	}
+	a.data = append(a.data, part[1:]...)
+	if part[0]&lastPart == 0 {
 		return nil
 	}
 	delete(all, key)

@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"sync"
-	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
 
 	"github.com/valued-project/valued/ingest/kafka"
+	"github.com/valued-project/valued/internal/schedule"
 )
 
 // errEnough stops a read that has what it came for.
@@ -25,7 +25,7 @@ func (c *Client) read(ctx context.Context, topic string, partition int32, from *
 	defer stop(nil)
 	consumer := kafka.NewConsumer(c.readers[topic], *from, kafka.Options{Only: &partition})
 	watching.Go(func() {
-		for ; ctx.Err() == nil; pause(ctx, retryInterval) {
+		for ; ctx.Err() == nil; schedule.Sleep(ctx, retryInterval) {
 			for _, p := range consumer.Problems() {
 				if p.Code == "not_authorized" {
 					stop(c.explain(kerr.TopicAuthorizationFailed, "Read", topic))
@@ -63,11 +63,4 @@ func (s sink) Deliver(ctx context.Context, b kafka.Batch) error {
 		}
 	}
 	return ctx.Err()
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
 }

@@ -10,24 +10,24 @@ import (
 	"github.com/valued-project/valued/store"
 )
 
-// A copy of a shelf is saved in the daemon's store, so that after a restart only what
+// A copy of a changelog is saved in the daemon's store, so that after a restart only what
 // it missed has to be read. Losing it costs time, and nothing else.
 
-// bookmarkTable has one page, which says what the others are a copy of. No shelf has it.
+// bookmarkTable has one page, which says what the others are a copy of. No changelog has it.
 const bookmarkTable = 254
 
 type bookmark struct {
-	TopicID string `json:"topic_id"`
-	Offset  int64  `json:"offset"`
-	Charter []byte `json:"charter,omitempty"`
+	TopicID  string `json:"topic_id"`
+	Offset   int64  `json:"offset"`
+	Manifest []byte `json:"charter,omitempty"`
 }
 
-// IsCopy reports whether a name in a daemon's store is that of a shelf, not of a model.
+// IsCopy reports whether a name in a daemon's store is that of a changelog, not of a model.
 func IsCopy(name string) bool { return strings.Contains(name, "/") }
 
-func (s *Shelf) name() string { return fmt.Sprintf("%s/%d", s.topic, s.partition) }
+func (l *Changelog) name() string { return fmt.Sprintf("%s/%d", l.topic, l.partition) }
 
-// SavedEpisodes lists the partitions whose shelves have ever been saved in a store.
+// SavedEpisodes lists the partitions whose changelogs have ever been saved in a store.
 func (c *Client) SavedEpisodes(db *store.Store) (partitions []int32, err error) {
 	names, err := db.Models()
 	for _, name := range names {
@@ -40,8 +40,8 @@ func (c *Client) SavedEpisodes(db *store.Store) (partitions []int32, err error) 
 }
 
 // Load fills an empty copy from the store, and drops a saved one that is unsound.
-func (s *Shelf) Load(db *store.Store) error {
-	pages, err := db.Load(s.name())
+func (l *Changelog) Load(db *store.Store) error {
+	pages, err := db.Load(l.name())
 	var mark bookmark
 	loaded := make(map[pageKey]page)
 	for _, p := range pages {
@@ -52,26 +52,26 @@ func (s *Shelf) Load(db *store.Store) error {
 		}
 	}
 	if err != nil {
-		return db.Drop(s.name())
+		return db.Drop(l.name())
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.replace(loaded)
-	clear(s.unsaved)
-	s.topicID, s.next, s.savedAt, s.charter = mark.TopicID, mark.Offset, mark.Offset, mark.Charter
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.replace(loaded)
+	clear(l.unsaved)
+	l.topicID, l.next, l.savedAt, l.manifest = mark.TopicID, mark.Offset, mark.Offset, mark.Manifest
 	return nil
 }
 
 // Save brings the store up to date with the copy. Calls must not overlap.
-func (s *Shelf) Save(db *store.Store) error {
-	s.mu.Lock()
-	mark, unsaved, changes := bookmark{s.topicID, s.next, s.charter}, s.unsaved, make(map[pageKey]page)
+func (l *Changelog) Save(db *store.Store) error {
+	l.mu.Lock()
+	mark, unsaved, changes := bookmark{l.topicID, l.next, l.manifest}, l.unsaved, make(map[pageKey]page)
 	for key := range unsaved {
-		changes[key] = s.pages[key]
+		changes[key] = l.pages[key]
 	}
-	current := len(changes) == 0 && s.savedAt == s.next
-	s.unsaved = make(map[pageKey]struct{})
-	s.mu.Unlock()
+	current := len(changes) == 0 && l.savedAt == l.next
+	l.unsaved = make(map[pageKey]struct{})
+	l.mu.Unlock()
 	if current {
 		return nil
 	}
@@ -79,14 +79,14 @@ func (s *Shelf) Save(db *store.Store) error {
 	encoded, err := json.Marshal(mark)
 	if err == nil {
 		changes[pageKey{table: bookmarkTable}] = page{data: encoded}
-		err = db.Commit(s.name(), listPages(changes))
+		err = db.Commit(l.name(), listPages(changes))
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	if err != nil {
-		maps.Copy(s.unsaved, unsaved)
+		maps.Copy(l.unsaved, unsaved)
 		return err
 	}
-	s.savedAt = mark.Offset
+	l.savedAt = mark.Offset
 	return nil
 }

@@ -136,15 +136,15 @@ func (c *Client) Source(ctx context.Context) (s Source, err error) {
 	return s, err
 }
 
-// UsedEpisodes returns empty copies of the shelves of episodes that were ever written to.
-func (c *Client) UsedEpisodes(ctx context.Context) (shelves []*Shelf, err error) {
+// UsedEpisodes returns empty copies of the changelogs of episodes that were ever written to.
+func (c *Client) UsedEpisodes(ctx context.Context) (changelogs []*Changelog, err error) {
 	ends, err := c.offsets(ctx, c.admin.ListEndOffsets, c.topics.episodes)
 	for partition, end := range ends {
 		if end > 0 {
-			shelves = append(shelves, c.Episodes(partition))
+			changelogs = append(changelogs, c.Episodes(partition))
 		}
 	}
-	return shelves, err
+	return changelogs, err
 }
 
 func (c *Client) offsets(ctx context.Context, list func(context.Context, ...string) (kadm.ListedOffsets, error), topic string) (map[int32]int64, error) {

@@ -16,6 +16,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
+	"github.com/valued-project/valued/internal/schedule"
 	"github.com/valued-project/valued/store"
 )
 
@@ -28,12 +29,12 @@ type Transaction struct {
 	offsets map[string]map[int32]int64
 }
 
-// put is what a transaction does to one shelf.
+// put is what a transaction does to one changelog.
 type put struct {
-	shelf   *Shelf
-	changes map[pageKey]page
-	charter []byte
-	records []*kgo.Record
+	changelog *Changelog
+	changes   map[pageKey]page
+	manifest  []byte
+	records   []*kgo.Record
 }
 
 // Writer commits one transaction at a time. It must be closed.
@@ -68,46 +69,46 @@ func (t *Transaction) add(topic string, partition int32, key, value []byte) {
 	t.bytes += len(key) + len(value)
 }
 
-// Update is a change to a shelf.
+// Update is a change to a changelog.
 type Update struct {
 	Pages []store.Page
 	// Whole drops all other pages.
 	Whole bool
-	// Charter, unless nil, replaces the shelf's.
-	Charter []byte
+	// Manifest, unless nil, replaces the changelog's.
+	Manifest []byte
 }
 
-// Put changes a shelf whose copy is up to date. If anything has been written to it
+// Put changes a changelog whose copy is up to date. If anything has been written to it
 // since, the transaction fails.
-func (t *Transaction) Put(s *Shelf, u Update) {
-	p, first := put{shelf: s, changes: make(map[pageKey]page), charter: u.Charter}, len(t.records)
+func (t *Transaction) Put(l *Changelog, u Update) {
+	p, first := put{changelog: l, changes: make(map[pageKey]page), manifest: u.Manifest}, len(t.records)
 	if u.Whole {
-		p.changes = s.emptied()
+		p.changes = l.emptied()
 	}
 	for _, page := range u.Pages {
 		key := pageKey{page.Table, page.Index}
 		p.changes[key] = key.page(page.Data)
 	}
-	if u.Charter != nil {
-		t.add(s.topic, s.partition, []byte(charterKey), u.Charter)
+	if u.Manifest != nil {
+		t.add(l.topic, l.partition, []byte(manifestKey), u.Manifest)
 	}
 	for _, page := range listPages(p.changes) {
 		for part, value := range split(page.Data) {
-			t.add(s.topic, s.partition, binary.BigEndian.AppendUint32(pageKey{page.Table, page.Index}.append(nil), part), value)
+			t.add(l.topic, l.partition, binary.BigEndian.AppendUint32(pageKey{page.Table, page.Index}.append(nil), part), value)
 		}
 	}
-	t.add(s.topic, s.partition, []byte(sealKey), binary.BigEndian.AppendUint64(nil, s.digestWith(p.changes)))
+	t.add(l.topic, l.partition, []byte(sealKey), binary.BigEndian.AppendUint64(nil, l.digestWith(p.changes)))
 	p.records = t.records[first:]
 	t.puts = append(t.puts, p)
 }
 
-// Sweep empties a shelf whatever it holds, and unless that is nil gives it a charter.
-func (t *Transaction) Sweep(s *Shelf, charter []byte) {
-	if charter != nil {
-		t.add(s.topic, s.partition, []byte(charterKey), charter)
+// Sweep empties a changelog whatever it holds, and unless that is nil gives it a manifest.
+func (t *Transaction) Sweep(l *Changelog, manifest []byte) {
+	if manifest != nil {
+		t.add(l.topic, l.partition, []byte(manifestKey), manifest)
 	}
-	t.add(s.topic, s.partition, []byte(sweepKey), []byte{0})
-	t.add(s.topic, s.partition, []byte(sealKey), binary.BigEndian.AppendUint64(nil, 0))
+	t.add(l.topic, l.partition, []byte(sweepKey), []byte{0})
+	t.add(l.topic, l.partition, []byte(sealKey), binary.BigEndian.AppendUint64(nil, 0))
 }
 
 // Send adds a delta.
@@ -133,10 +134,10 @@ func (t *Transaction) Merged(offset int64) {
 // ErrOvertaken means that a transaction failed because its work has passed to others.
 var ErrOvertaken = errors.New("another member has taken over")
 
-// Commit makes the transaction durable, if the tenure still stands; a nil one always
+// Commit makes the transaction durable, if the generation still stands; a nil one always
 // does. It goes on when ctx is done, for a bounded time. After an error the transaction
 // may have happened all the same, and only the topics know.
-func (t *Transaction) Commit(ctx context.Context, tenure *Tenure) error {
+func (t *Transaction) Commit(ctx context.Context, generation *Generation) error {
 	w := t.writer
 	// A dead member's transaction holds up every reader until it times out, so only a
 	// large one gets longer.
@@ -146,11 +147,12 @@ func (t *Transaction) Commit(ctx context.Context, tenure *Tenure) error {
 	ctx = context.WithoutCancel(ctx)
 	err := w.ready(timeout)
 	if err == nil {
-		err = w.within(ctx, timeout, func(ctx context.Context) error { return t.commit(ctx, tenure) })
+		err = w.within(ctx, timeout, func(ctx context.Context) error { return t.commit(ctx, generation) })
 	}
 	if err != nil {
 		// A new producer of the same ID has the coordinator abort what the last left open.
-		if w.Close(); w.ready(timeout) == nil {
+		w.Close()
+		if w.ready(timeout) == nil {
 			_ = w.within(ctx, requestPatience, func(ctx context.Context) error { // or else it times out
 				_, _, err := w.producer.ProducerID(ctx)
 				return err
@@ -188,9 +190,9 @@ func (w *Writer) within(ctx context.Context, timeout time.Duration, use func(con
 	return err
 }
 
-// commit writes the records before it shows its tenure. So any transaction that can
+// commit writes the records before it shows its generation. So any transaction that can
 // still commit has its records in the logs by the time that a successor looks at them.
-func (t *Transaction) commit(ctx context.Context, tenure *Tenure) error {
+func (t *Transaction) commit(ctx context.Context, generation *Generation) error {
 	c, producer := t.writer.client, t.writer.producer
 	if err := producer.BeginTransaction(); err != nil {
 		return c.explain(err, "Write")
@@ -203,8 +205,8 @@ func (t *Transaction) commit(ctx context.Context, tenure *Tenure) error {
 	if slices.ContainsFunc(t.puts, put.overtaken) {
 		return ErrOvertaken
 	}
-	if tenure != nil {
-		err := t.fence(ctx, tenure)
+	if generation != nil {
+		err := t.fence(ctx, generation)
 		if errors.Is(err, kerr.IllegalGeneration) || errors.Is(err, kerr.UnknownMemberID) || errors.Is(err, kerr.RebalanceInProgress) {
 			return fmt.Errorf("%w: %w", ErrOvertaken, err)
 		} else if err != nil {
@@ -216,40 +218,41 @@ func (t *Transaction) commit(ctx context.Context, tenure *Tenure) error {
 
 // overtaken reports whether anything lies between the copy and the put, or amid the put.
 func (p put) overtaken() bool {
-	p.shelf.mu.Lock()
-	defer p.shelf.mu.Unlock()
+	p.changelog.mu.Lock()
+	defer p.changelog.mu.Unlock()
 	first := p.records[0].Offset
-	follows := first == p.shelf.next || p.shelf.unmarked && first == p.shelf.next+1
+	follows := first == p.changelog.next || p.changelog.unmarked && first == p.changelog.next+1
 	return !follows || p.end() != first+int64(len(p.records))
 }
 
 func (p put) end() int64 { return p.records[len(p.records)-1].Offset + 1 }
 
 func (p put) apply() {
-	s := p.shelf
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.replace(p.changes)
-	if s.next, s.unmarked = p.end(), true; p.charter != nil {
-		s.charter = p.charter
+	l := p.changelog
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.replace(p.changes)
+	l.next, l.unmarked = p.end(), true
+	if p.manifest != nil {
+		l.manifest = p.manifest
 	}
 }
 
-// fence commits the offsets in the tenure's name, which the group's coordinator checks.
-func (t *Transaction) fence(ctx context.Context, tenure *Tenure) error {
+// fence commits the offsets in the generation's name, which the group's coordinator checks.
+func (t *Transaction) fence(ctx context.Context, generation *Generation) error {
 	c := t.writer.client
 	id, epoch, err := t.writer.producer.ProducerID(ctx)
 	if err != nil {
 		return err
 	}
 	if len(t.offsets) == 0 { // with none, nothing would be checked
-		t.offsets[c.topics.episodes] = map[int32]int64{tenure.Partitions[0]: 0}
+		t.offsets[c.topics.episodes] = map[int32]int64{generation.Partitions[0]: 0}
 	}
 	name := c.topics.prefix + t.writer.id
 	enrol := &kmsg.AddOffsetsToTxnRequest{TransactionalID: name, ProducerID: id, ProducerEpoch: epoch, Group: c.config.Group}
 	commit := &kmsg.TxnOffsetCommitRequest{
 		TransactionalID: name, ProducerID: id, ProducerEpoch: epoch,
-		Group: c.config.Group, MemberID: tenure.member, Generation: tenure.generation,
+		Group: c.config.Group, MemberID: generation.member, Generation: generation.id,
 	}
 	for topic, offsets := range t.offsets {
 		entry := kmsg.TxnOffsetCommitRequestTopic{Topic: topic}
@@ -290,6 +293,6 @@ func persist(ctx context.Context, try func() error) error {
 		if !kerr.IsRetriable(err) && !errors.Is(err, kerr.ConcurrentTransactions) || ctx.Err() != nil {
 			return err
 		}
-		pause(ctx, retryInterval)
+		schedule.Sleep(ctx, retryInterval)
 	}
 }

@@ -23,6 +23,7 @@ import (
 	"github.com/valued-project/valued/internal/cluster"
 	"github.com/valued-project/valued/internal/config"
 	"github.com/valued-project/valued/internal/engine"
+	"github.com/valued-project/valued/internal/engine/live"
 	"github.com/valued-project/valued/store"
 )
 
@@ -50,7 +51,7 @@ type daemon struct {
 	opts      Options
 	db        *store.Store
 	publisher *publisher
-	budget    engine.Budget
+	budget    live.Budget
 	handler   *api.Handler
 
 	certificate   atomic.Pointer[tls.Certificate]
@@ -111,8 +112,11 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) (err error) {
 // env is what models are opened with under a setup, which need not be adopted yet.
 func (d *daemon) env(s *setup) engine.Env {
 	return engine.Env{
-		Config: s.Config, Cluster: s.cluster, Topics: s.topics, Registry: s.registry, Budget: &d.budget, Store: d.db, Logger: d.opts.Logger,
-		Saved: d.publisher.saved, Reopen: func(m *engine.Model) { go d.reopen(m) },
+		Env: live.Env{
+			Config: s.Config, Cluster: s.cluster, Topics: s.topics, Registry: s.registry, Budget: &d.budget, Store: d.db, Logger: d.opts.Logger,
+			Saved: d.publisher.saved,
+		},
+		Reopen: func(m *engine.Model) { go d.reopen(m) },
 	}
 }
 

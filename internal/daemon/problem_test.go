@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/valued-project/valued/api"
-	"github.com/valued-project/valued/internal/engine"
+	"github.com/valued-project/valued/internal/status"
 )
 
 // api asks for this method without requiring it, so nothing else would miss it.
@@ -16,8 +16,8 @@ var _ interface {
 } = (*slot)(nil)
 
 func TestEveryKindOfErrorHasAnHTTPStatus(t *testing.T) {
-	for kind := range engine.Kinds {
-		p, ok := errors.AsType[*api.Problem](asProblem(&engine.Error{Kind: kind, Detail: "why"}))
+	for kind := range status.Kinds {
+		p, ok := errors.AsType[*api.Problem](asProblem(&status.Error{Kind: kind, Detail: "why"}))
 		if !ok || p.Status < http.StatusBadRequest || p.Detail != "why" {
 			t.Errorf("kind %d gives %#v", kind, p)
 		}

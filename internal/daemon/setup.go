@@ -13,14 +13,14 @@ import (
 	"github.com/valued-project/valued/ingest"
 	"github.com/valued-project/valued/ingest/kafka"
 	"github.com/valued-project/valued/internal/config"
-	"github.com/valued-project/valued/internal/engine"
+	"github.com/valued-project/valued/internal/engine/live"
 )
 
 // setup is a valid configuration, with what the files that it names held.
 type setup struct {
 	*config.Config
 	cluster   kafka.Cluster
-	topics    *engine.Topics
+	topics    *live.Topics
 	registry  *ingest.Registry // or nil
 	serverTLS *tls.Config      // or nil
 	inputs    map[string]inputs
@@ -40,7 +40,7 @@ type inputs struct {
 func newSetup(cfg *config.Config) (_ *setup, err error) {
 	// Files are summed before they are loaded, so that one which is replaced in
 	// between counts as changed at the next reload.
-	s := &setup{Config: cfg, topics: new(engine.Topics), inputs: make(map[string]inputs)}
+	s := &setup{Config: cfg, topics: new(live.Topics), inputs: make(map[string]inputs)}
 	for _, m := range cfg.Models {
 		s.inputs[m.Name] = inputsOf(m, cfg)
 	}

@@ -1,14 +1,17 @@
+// Package engine runs a daemon's models. Each is a replica or a member of a shared
+// model, and this package adds what is the same for both: solving, queries and status.
 package engine
 
 import (
 	"context"
-	"log/slog"
+	"fmt"
 	"sync"
-	"time"
+	"sync/atomic"
 
-	"github.com/valued-project/valued/ingest"
-	"github.com/valued-project/valued/ingest/kafka"
 	"github.com/valued-project/valued/internal/config"
+	"github.com/valued-project/valued/internal/engine/live"
+	"github.com/valued-project/valued/internal/engine/member"
+	"github.com/valued-project/valued/internal/engine/replica"
 	"github.com/valued-project/valued/internal/status"
 	"github.com/valued-project/valued/online"
 	"github.com/valued-project/valued/store"
@@ -16,179 +19,109 @@ import (
 
 // Env is what the models of one daemon share.
 type Env struct {
-	Config  *config.Config
-	Cluster kafka.Cluster
-	Topics  *Topics // of that cluster
-	// Registry is nil if there is none.
-	Registry *ingest.Registry
-	Budget   *Budget
-	Store    *store.Store
-	Logger   *slog.Logger
-	// Saved is told a model's offsets once they are durable. It must not block.
-	Saved func(model string, offsets map[int32]int64)
+	live.Env
 	// Reopen asks for a model that runs to be stopped, and opened anew. It must not block.
 	Reopen func(*Model)
 }
 
+// mode is how a model gets its records, and keeps what it learns of them.
+type mode interface {
+	// Run returns when ctx is done. Discard frees one that is not going to run.
+	Run(ctx context.Context)
+	Discard()
+	// Checkpoint saves what it can now.
+	Checkpoint() error
+	// Sync waits until the estimates cover what the topic holds.
+	Sync(ctx context.Context) error
+	// Solving is called before a solve, and what it returns after.
+	Solving() (solved func())
+	// CaughtUp means that it has read what the topic held at start-up, and Stalled that
+	// it is getting no nearer to that. Behind means that it has a later backlog.
+	CaughtUp() bool
+	Stalled() bool
+	Behind() bool
+	Describe(*live.Report)
+}
+
 // Model is one model of a daemon.
 type Model struct {
-	learner
-	env       Env
-	log       *slog.Logger
-	rejectLog rejectLog
-	// refusal is why the stored state cannot be used. Such a model does nothing.
+	live *live.Model
+	env  Env
+	// refusal is why the stored state cannot be used. Such a model has no mode.
 	refusal error
+	mode    mode
 
-	client   *kafka.Client // these two are nil unless the model reads its topic alone
-	consumer *kafka.Consumer
-	member   *member // nil unless it is shared
-
-	// turn is held to change the estimators and the progress, and to capture
-	// them for a checkpoint. That is what makes each record count once.
-	turn    sync.Mutex
-	changed bool
-	heard   silences
-	tended  time.Time // when the latest batch to be applied was fetched
-
-	saving  sync.Mutex  // held for the whole of a checkpoint
-	unsaved *checkpoint // captured, and not yet committed
-	// obsolete means that the store holds a checkpoint of other settings, with no
-	// record in it. The next replaces it, so that opening a model changes nothing.
-	obsolete bool
-
-	activity activity
-
-	health   health // these two are guarded by mu
-	backlogs backlogs
-}
-
-// health is the part of a model's status that is not stored.
-type health struct {
-	ready   bool
-	ends    map[int32]int64 // of the partitions, as last seen
-	goals   map[int32]int64 // as first seen
-	gaps    kafka.Gaps      // that stopped the consumer
-	saveErr error
-	// publishErr is why progress could not be committed to the consumer group.
-	publishErr error
-
-	saved, solved lastRun
-	savedBytes    int64
-	savedCounters *status.Counters
-}
-
-// lastRun is when a background job last had everything covered, and how long
-// it took when it last had work to do.
-type lastRun struct {
-	at   time.Time
-	took time.Duration
+	publishErr atomic.Pointer[error]
+	warned     map[string]bool // the codes that logWarnings last saw
 }
 
 // Open resumes a model from its checkpoint, if it has one. If the checkpoint is
 // unusable the model is still returned, to say so in its status.
-func Open(settings config.Model, env Env) *Model {
-	m := newModel(settings, env)
-	switch m.refusal = m.init(settings, env.Config.Limits); {
-	case m.refusal != nil:
-	case env.Config.Kafka.Shared():
-		m.refusal = m.share()
-	default:
-		m.refusal = m.restore()
-		m.connect()
+func Open(settings config.Model, env Env) *Model { return compileAndOpen(settings, env, nil) }
+
+func compileAndOpen(settings config.Model, env Env, from mode) *Model {
+	compiled, err := config.NewCompiled(settings, env.Config.Limits, env.Registry)
+	if err != nil {
+		return &Model{live: live.New(compiled, env.Env), refusal: err}
 	}
-	return m
+	return open(compiled, env, from)
 }
 
-func newModel(settings config.Model, env Env) *Model {
-	m := &Model{
-		learner:  learner{live: true, registry: env.Registry, budget: env.Budget, granted: granted(env.Config, settings.Name)},
-		backlogs: newBacklogs(),
-		env:      env,
-		log:      env.Logger.With("model", settings.Name),
-		heard:    make(silences),
-	}
-	now := time.Now()
-	m.health = health{ends: make(map[int32]int64), goals: make(map[int32]int64), saved: lastRun{at: now}, solved: lastRun{at: now}}
-	m.activity.stir()
-	return m
-}
-
-// connect readies a model that has its state to go on from there.
-func (m *Model) connect() {
-	if m.refusal != nil {
-		return
-	}
-	settings, env := m.settings, m.env
-	stats := m.estimates.Stats()
-	m.progress.Window.adopt(m.limits(), totals(&m.progress, &stats))
-	m.budgetMemory()
-	m.health.savedCounters = countersOf(&m.progress, stats)
-	if settings.Topic != "" {
-		m.client = env.Topics.client(env.Cluster, settings.Topic)
-		p := m.snapshot()
-		m.consumer = kafka.NewConsumer(m.client, p.load(), env.consumerOptions())
-		if m.unsaved == nil { // or they were inherited, and are not durable yet
-			env.Saved(settings.Name, p.Offsets)
-		}
-		m.log.Info("reading from Kafka", "topic", settings.Topic)
+// open goes on from a mode that has stopped, unless that is nil. A member always starts
+// from its topics.
+func open(compiled *config.Compiled, env Env, from mode) *Model {
+	m := &Model{live: live.New(compiled, env.Env), env: env}
+	if env.Config.Kafka.Shared() {
+		m.mode, m.refusal = member.Open(m.live, func() { env.Reopen(m) })
 	} else {
-		m.log.Info("no topic, so records are posted over HTTP", "path", "/v1/models/"+settings.Name+"/records")
+		predecessor, _ := from.(*replica.Replica)
+		m.mode, m.refusal = replica.Open(m.live, predecessor)
 	}
-	m.health.ready = m.health.ready || m.consumer == nil && stats.Solved
+	return m
 }
 
 // Refusal is why the model's stored state cannot be used, or nil.
 func (m *Model) Refusal() error { return m.refusal }
 
+func (m *Model) unavailable() error {
+	return &status.Error{Kind: status.Unavailable, Detail: m.refusal.Error()}
+}
+
 // Run reads, solves and saves until ctx is done, and then takes a last
 // checkpoint, whose error it returns. A model runs once: see [Model.Reopen].
 func (m *Model) Run(ctx context.Context) error {
 	if m.refusal == nil {
-		var jobs sync.WaitGroup
-		for _, job := range []func(context.Context){m.learn, m.keepSolved, m.keepErrorsSolved, m.keepAskedErrorsSolved, m.keepAdvised, m.logWarnings, m.logRepeats} {
-			jobs.Go(func() { job(ctx) })
-		}
-		jobs.Wait()
+		var learning sync.WaitGroup
+		learning.Go(func() { m.mode.Run(ctx) })
+		m.live.Scheduler.Run(ctx, m.jobs()...)
+		learning.Wait()
+		m.live.RejectLog.Flush()
 	}
 	return m.Checkpoint()
 }
 
 // Discard frees a model that is not going to run.
 func (m *Model) Discard() {
-	if m.member != nil {
-		m.member.client.Close()
+	if m.refusal == nil {
+		m.mode.Discard()
 	}
 }
 
-// learn takes records, and keeps what it learns of them safe.
-func (m *Model) learn(ctx context.Context) {
-	if m.member != nil {
-		m.member.run(ctx)
-		return
+// Checkpoint makes everything that a replica has applied so far durable.
+func (m *Model) Checkpoint() (err error) {
+	if m.refusal == nil {
+		err = m.mode.Checkpoint()
 	}
-	m.turn.Lock()
-	m.budgetMemory() // a reload's limit comes into force only after its models are opened
-	m.turn.Unlock()
-	var saver sync.WaitGroup
-	defer saver.Wait()
-	saver.Go(func() { m.keepSaved(ctx) })
-	if m.consumer != nil {
-		m.consume(ctx)
-		return
-	}
-	repeat(ctx, func() time.Duration {
-		m.turn.Lock()
-		defer m.turn.Unlock()
-		m.passTime(0, true)
-		return silence / 4
-	})
+	return err
 }
 
-// passTime is [silences.pass], for the holder of turn.
-func (m *Model) passTime(partition int32, quiet bool) {
-	if m.changed = m.heard.pass(m.estimates, partition, quiet) || m.changed; m.changed {
-		m.activity.stir()
+// Sync waits until a shared model's totals cover what its topic holds now. Any other
+// model returns at once, since it has read all that it can.
+func (m *Model) Sync(ctx context.Context) (err error) {
+	if m.refusal == nil {
+		err = m.mode.Sync(ctx)
 	}
+	return err
 }
 
 // freshErrorsUpTo is the most states for which a fresh query also waits for
@@ -199,13 +132,32 @@ const freshErrorsUpTo = 50_000
 // waits until they are solved for every record applied so far.
 func (m *Model) Estimates(ctx context.Context, fresh bool) (*online.Model, error) {
 	if m.refusal != nil {
-		return nil, &Error{Unavailable, m.refusal.Error()}
+		return nil, m.unavailable()
 	}
+	estimates := m.live.Estimates
 	if !fresh {
-		return m.estimates, nil
+		return estimates, nil
 	}
-	if err := m.solve(ctx); err != nil || m.estimates.Stats().States > freshErrorsUpTo {
-		return m.estimates, err
+	if err := m.solve(ctx); err != nil || estimates.Stats().States > freshErrorsUpTo {
+		return estimates, err
 	}
-	return m.estimates, m.estimates.SolveErrors(ctx)
+	return estimates, estimates.SolveErrors(ctx)
+}
+
+// Post is [replica.Replica.Post], for a model with no topic.
+func (m *Model) Post(ctx context.Context, key string, body []byte) (status.Receipt, error) {
+	if m.refusal != nil {
+		return status.Receipt{}, m.unavailable()
+	} else if s := &m.live.Settings; s.Topic != "" {
+		return status.Receipt{}, &status.Error{Kind: status.FedByKafka, Detail: fmt.Sprintf("model %s is fed by Kafka; produce the records to topic %s", s.Name, s.Topic)}
+	}
+	return m.mode.(*replica.Replica).Post(ctx, key, body) // a member has a topic
+}
+
+// Unite is [member.Member.Unite], for a daemon in shared mode.
+func (m *Model) Unite(ctx context.Context) ([]store.Page, error) {
+	if m.refusal != nil {
+		return nil, fmt.Errorf("%w: %w", store.ErrCorrupt, m.refusal)
+	}
+	return m.mode.(*member.Member).Unite(ctx)
 }
