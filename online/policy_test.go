@@ -200,8 +200,12 @@ func TestRulesOnRandomProcesses(t *testing.T) {
 		for i, sum := range tallies {
 			t.Logf("%6d episodes, %-6s gains %+.1f%%, reports %+.1f%%, loses over 1%% in %.1f%%, covers the gain in %.1f%%; where no action matters, covers 0 in %.1f%%",
 				episodes, allRules[i], sum.gained*percent, sum.claimed*percent, sum.lost*percent, sum.spanned*percent, sum.covered*percent)
-			if sum.covered*percent < 90 || allRules[i] == online.Safe && (sum.lost*percent > 5 || sum.gained <= 0) {
-				t.Error("that falls short")
+			// A 95% interval covers less than 90% of 200 runs about once in 1,000.
+			if sum.spanned*percent < 90 || sum.covered*percent < 90 {
+				t.Errorf("the intervals of %s cover too little", allRules[i])
+			}
+			if allRules[i] == online.Safe && (sum.lost*percent > 5 || sum.gained <= 0) {
+				t.Error("safe loses too often, or gains nothing")
 			}
 		}
 	}
