@@ -18,6 +18,7 @@ import (
 var (
 	estimated  = regexp.MustCompile(`(value|stderr|\.weights\..*|\.csv\..*\.(ml|mc|mcmi|td|weight))$`)
 	superseded = regexp.MustCompile(`(stderr|\.explain|\.status\.warnings)$`)
+	place      = regexp.MustCompile(`\[\d+\]`)
 	// solved has ml, and the headline, which may be ml.
 	solved = regexp.MustCompile(`(\.values\[\d+\]\.(value|estimates\.ml\..*)|\.csv\..*\.(value|ml|ml_stderr))$`)
 )
@@ -56,8 +57,21 @@ func (c comparison) ofDaemon() comparison {
 func (c comparison) check(t *testing.T, what string, got, want any) {
 	t.Helper()
 	if found := c.differences("", got, want); len(found) > 0 {
-		t.Errorf("%s: %d differences from the release:\n%s", what, len(found), strings.Join(found[:min(len(found), 3)], "\n"))
+		t.Errorf("%s: %d differences from the release:\n%s", what, len(found), strings.Join(examples(found), "\n"))
 	}
+}
+
+// examples keeps the first difference of each member, whatever its place in a list.
+func examples(differences []string) (first []string) {
+	const most = 8
+	seen := make(map[string]bool)
+	for _, d := range differences {
+		path, _, _ := strings.Cut(d, " is ")
+		if member := place.ReplaceAllString(path, ""); !seen[member] && len(first) < most {
+			seen[member], first = true, append(first, d)
+		}
+	}
+	return first
 }
 
 func (c comparison) differences(path string, got, want any) (found []string) {

@@ -1,7 +1,6 @@
 package release_test
 
 import (
-	"cmp"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -27,6 +26,7 @@ type fleet struct {
 	old       release.Build
 	broker    *testkit.Broker
 	flags     []string
+	picked    *selection
 	scenarios []scenario
 	logs      map[string][]string
 }
@@ -35,28 +35,25 @@ func (s scenario) reader() string { return s.name + ".kafka" }
 func (s scenario) posted() string { return s.name + ".post" }
 
 // eachFleet groups the scenarios by their limits, which a daemon's models share.
-func eachFleet(t *testing.T, old release.Build, test func(*testing.T, *fleet)) {
+func eachFleet(t *testing.T, old release.Build, test func(*fleet)) {
+	picked := selectAmong(t, slices.DeleteFunc(scenarios(old), func(s scenario) bool { return s.filesOnly }))
 	groups := make(map[string][]scenario)
-	for _, s := range scenarios(old) {
-		if !s.filesOnly {
-			groups[s.limits] = append(groups[s.limits], s)
-		}
+	for _, s := range picked.scenarios {
+		groups[s.limits] = append(groups[s.limits], s)
 	}
 	for limits, group := range groups {
-		t.Run(cmp.Or(limits, "default limits"), func(t *testing.T) {
-			f := &fleet{t: t, old: old, scenarios: group, logs: make(map[string][]string)}
-			var topics, entries []string
-			for _, s := range group {
-				f.logs[s.name] = s.log.lines()
-				topics, entries = append(topics, s.name), append(entries, s.entry(s.reader(), s.name), s.entry(s.posted(), ""))
-			}
-			f.broker = testkit.NewBroker(t, 0, kfake.SeedTopics(1, topics...))
-			f.flags = []string{"--config", configFile(t, limits, entries...), "--checkpoint-interval=1h"}
-			if includes(old, second) {
-				f.flags = append(f.flags, "--schema-registry", newRegistry(t))
-			}
-			test(t, f)
-		})
+		f := &fleet{t: t, old: old, picked: picked, scenarios: group, logs: make(map[string][]string)}
+		var topics, entries []string
+		for _, s := range group {
+			f.logs[s.name] = s.log.lines()
+			topics, entries = append(topics, s.name), append(entries, s.entry(s.reader(), s.name), s.entry(s.posted(), ""))
+		}
+		f.broker = testkit.NewBroker(t, 0, kfake.SeedTopics(1, topics...))
+		f.flags = []string{"--config", configFile(t, limits, entries...), "--checkpoint-interval=1h"}
+		if includes(old, second) {
+			f.flags = append(f.flags, "--schema-registry", newRegistry(t))
+		}
+		test(f)
 	}
 }
 
@@ -124,7 +121,7 @@ func (f *fleet) check(what string, d *testkit.Daemon, want map[string]any) {
 	got := f.results(d)
 	for _, s := range f.scenarios {
 		for _, model := range []string{s.reader(), s.posted()} {
-			s.against(f.old).ofDaemon().check(f.t, what+", "+model, got[model], want[model])
+			f.picked.compare(s, s.against(f.old).ofDaemon(), what+", "+model, got[model], want[model])
 		}
 	}
 }
@@ -143,10 +140,11 @@ func (f *fleet) undisturbed() map[string]any {
 
 func TestDaemon(t *testing.T) {
 	eachRelease(t, func(t *testing.T, old release.Build) {
-		eachFleet(t, old, func(t *testing.T, f *fleet) {
+		eachFleet(t, old, func(f *fleet) {
 			f.produce(0, parts)
 			want := f.undisturbed()
 			d := f.serve(present, t.TempDir())
+			defer d.Signal(os.Kill)
 			f.feed(d, 0, parts)
 			f.check("from the start", d, want)
 		})
@@ -173,7 +171,7 @@ func TestServeTakesAModelAsFlags(t *testing.T) {
 
 func TestStoresAndBackupsResume(t *testing.T) {
 	eachRelease(t, func(t *testing.T, old release.Build) {
-		eachFleet(t, old, func(t *testing.T, f *fleet) {
+		eachFleet(t, old, func(f *fleet) {
 			// The backup is the last checkpoint of the models that read, so the
 			// kill loses them a part. What was posted is always saved.
 			const backedUp, killed = 2, 3
@@ -212,8 +210,9 @@ func TestStoresAndBackupsResume(t *testing.T) {
 			restored := t.TempDir()
 			output(t, present, nil, "restore", backup, "--data-dir", restored)
 			d = f.serve(present, restored)
+			defer d.Signal(os.Kill)
 			for _, s := range f.scenarios {
-				comparison{}.check(t, "the stored rejects of "+s.posted(), rejects(t, d, s.posted()), storedRejects[s.posted()])
+				f.picked.compare(s, comparison{}, "the stored rejects", rejects(t, d, s.posted()), storedRejects[s.posted()])
 			}
 			f.feed(d, backedUp, parts)
 			f.check("from the backup", d, want)

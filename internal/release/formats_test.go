@@ -62,7 +62,7 @@ func (s scenario) message(t *testing.T, line string) []byte {
 
 // The fixtures have the same episodes in each encoding, as another language's client wrote them.
 func TestFormatsOfMessages(t *testing.T) {
-	eachReleaseSince(t, second, func(t *testing.T, old release.Build) {
+	sinceSecond(t, func(t *testing.T, old release.Build) {
 		registry := []string{"--schema-registry", newRegistry(t)}
 		for stream, flags := range map[string][]string{
 			"avro":          registry,
@@ -86,7 +86,7 @@ func TestFormatsOfMessages(t *testing.T) {
 }
 
 func TestFormatsOfFiles(t *testing.T) {
-	eachReleaseSince(t, second, func(t *testing.T, old release.Build) {
+	sinceSecond(t, func(t *testing.T, old release.Build) {
 		calls := [][]string{{testkit.WriteFile(t, "headless.csv", "a,b,1\nb,a,2\na,a,4\n"), "--columns=state,next_state,reward"}}
 		for _, container := range wire.Load().Containers {
 			calls = append(calls, []string{testkit.WriteFile(t, "log.avro", string(container))})

@@ -14,7 +14,7 @@ import (
 )
 
 func TestStoredRepliesAreReplayed(t *testing.T) {
-	eachReleaseSince(t, second, func(t *testing.T, old release.Build) {
+	sinceSecond(t, func(t *testing.T, old release.Build) {
 		// The replies have every count, and fill several pages.
 		s := scenario{model: "fields: {id: time}, where: state != 's2'", log: play{faults: faults{junk: 0.2, resent: 0.1}}}
 		var bodies []string

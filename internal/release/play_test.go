@@ -66,6 +66,18 @@ func (p play) acting() play {
 
 var actions = []string{"call", "mail", "wait"}
 
+// act may give a record an action. It returns how far that moves the next state.
+func (p play) act(random *rand.Rand, e *episode, r record) int {
+	r["reward"], e.owed = r["reward"].(float64)+e.owed, 0
+	action := random.IntN(len(actions))
+	if random.Float64() >= 0.7 {
+		return 0
+	}
+	r["action"], r["reward"] = actions[action], r["reward"].(float64)+float64((e.state+action)%3*2)
+	e.owed = p.lingering * float64(action/2)
+	return action
+}
+
 func (p play) lines() (lines []string) {
 	const interleaved = 20
 	states := cmp.Or(p.states, 12)
@@ -105,12 +117,7 @@ func (p play) lines() (lines []string) {
 			r["reward"] = r["reward"].(float64) + p.hidden
 		}
 		if p.actions {
-			open[i].owed = 0
-			r["reward"] = r["reward"].(float64) + e.owed
-			if action := extra.IntN(len(actions)); also(0.7) {
-				r["action"], r["reward"] = actions[action], r["reward"].(float64)+float64((e.state+action)%3*2)
-				next, open[i].owed = (next+action)%states, p.lingering*float64(action/2)
-			}
+			next = (next + p.act(extra, &open[i], r)) % states
 		}
 		if also(p.stay) {
 			next = e.state
@@ -126,14 +133,15 @@ func (p play) lines() (lines []string) {
 		if happens(p.late) {
 			r["time"] = now.Add(-30 * tick)
 		}
-		path := append(e.path, fmt.Sprint("s", e.state))
-		if open[i].state, open[i].path = next, path; r["done"] == true || r["truncated"] == true || happens(p.silence) {
+		e.path = append(e.path, fmt.Sprint("s", e.state))
+		open[i].state, open[i].path = next, e.path
+		if r["done"] == true || r["truncated"] == true || happens(p.silence) {
 			open = slices.Delete(open, i, i+1)
 		}
 		switch skipped := happens(p.skip); {
 		case skipped, p.paths && r["done"] == false:
 		case p.paths:
-			write(record{"path": strings.Join(path, " > "), "conversions": 1 + extra.IntN(3), "nulls": extra.IntN(40), "reward": r["reward"], "time": now})
+			write(record{"path": strings.Join(e.path, " > "), "conversions": 1 + extra.IntN(3), "nulls": extra.IntN(40), "reward": r["reward"], "time": now})
 		default:
 			write(r)
 		}

@@ -2,6 +2,10 @@
 // present code to each of them:
 //
 //	go test ./internal/release -releases
+//
+// A test's subtests are releases, and theirs are scenarios:
+//
+//	go test ./internal/release -releases -run '(Estimate|Daemon|Resume)/1673343/open-tickets$'
 package release
 
 import (

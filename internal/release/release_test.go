@@ -70,11 +70,11 @@ func includes(old release.Build, commit string) bool {
 	return slices.Index(release.Commits, old.Name) >= slices.Index(release.Commits, commit)
 }
 
-// eachReleaseSince leaves out the releases before that of a commit.
-func eachReleaseSince(t *testing.T, commit string, test func(t *testing.T, old release.Build)) {
+// sinceSecond is eachRelease, less the first.
+func sinceSecond(t *testing.T, test func(t *testing.T, old release.Build)) {
 	eachRelease(t, func(t *testing.T, old release.Build) {
-		if !includes(old, commit) {
-			t.Skip("this came with release", commit)
+		if !includes(old, second) {
+			t.Skip("this came with release", second)
 		}
 		test(t, old)
 	})

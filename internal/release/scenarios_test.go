@@ -24,6 +24,8 @@ type scenario struct {
 	// filesOnly keeps it from daemons, whose wall clock would move its results: under
 	// max_delay, the waits that ml counts grow while a partition is silent.
 	filesOnly bool
+	// partitions is how many its topic has in shared mode.
+	partitions int32
 	// since is the first release that can run it, if not all can.
 	since string
 	// tolerance is how far, relatively, an estimate may be from the first release's.
@@ -173,6 +175,36 @@ func since(commit string, all []scenario) []scenario {
 // scenarios lists those that a release can run.
 func scenarios(old release.Build) []scenario {
 	return slices.DeleteFunc(slices.Concat(finished, untidy, ofSecond), func(s scenario) bool { return !includes(old, s.since) })
+}
+
+// selection gives each scenario a subtest, though one daemon runs many. So -run can pick
+// among them, and each reports its own differences.
+type selection struct {
+	scenarios []scenario
+	checks    map[string][]func(*testing.T)
+}
+
+// selectAmong keeps the scenarios that -run picks. Their subtests wait for t's function to return.
+func selectAmong(t *testing.T, all []scenario) *selection {
+	picked := &selection{checks: make(map[string][]func(*testing.T))}
+	for _, s := range all {
+		t.Run(s.name, func(t *testing.T) {
+			picked.scenarios = append(picked.scenarios, s)
+			t.Parallel()
+			if len(picked.checks[s.name]) == 0 {
+				t.Fatal("it did not run")
+			}
+			for _, check := range picked.checks[s.name] {
+				check(t)
+			}
+		})
+	}
+	return picked
+}
+
+// compare leaves a comparison to a scenario's subtest.
+func (picked *selection) compare(s scenario, c comparison, what string, got, want any) {
+	picked.checks[s.name] = append(picked.checks[s.name], func(t *testing.T) { c.check(t, what, got, want) })
 }
 
 // entry is the scenario's entry in the models of a configuration file.
