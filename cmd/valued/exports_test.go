@@ -44,14 +44,44 @@ func TestTiedTimesAreReadInTheOrderOfTheExport(t *testing.T) {
 
 func TestAnExportCutOffInTrafficAgreesWithTheDaemon(t *testing.T) {
 	t.Parallel()
-	flags := []string{"--shape=events", "--gamma=1", "--idle-timeout=30m"}
-	log := asTable(shopSessions.Log(rand.New(rand.NewPCG(1, 1)), 4000, 25*time.Minute, nil))
+	// The daemon's clock runs on, and closes more sessions than the export shows. So time
+	// is slowed, until the test's own seconds decide nothing.
+	const slowness = 10_000
+	slowly := func(events []online.Record) string {
+		for i, e := range events {
+			events[i].Time = sim.Opening.AddDate(-10, 0, 0).Add(slowness * e.Time.Sub(sim.Opening))
+		}
+		return asTable(events)
+	}
+	const timeout = slowness * 30 * time.Minute
+	flags := []string{"--shape=events", "--gamma=1", fmt.Sprint("--idle-timeout=", timeout)}
+	events := shopSessions.Log(rand.New(rand.NewPCG(1, 1)), 4000, time.Hour, nil)
+	log, open := slowly(events), make(map[string]bool)
+	for _, e := range events {
+		if events[len(events)-1].Time.Sub(e.Time) <= timeout {
+			open[e.Episode] = true
+		}
+	}
 	d := connect(t, launch(t, serveArgs(t, flags...)...))
 	d.Post(t, "default", log)
-	testkit.SameValues(t, estimated(t, log, append(flags, "-")...), d.Values(t, "default"), 1e-3, "ml", "mc")
+	exported, served := estimated(t, log, append(flags, "-")...), d.Values(t, "default")
+
+	// The daemon closes a session up to a timeout late if its clock doubted the session's last
+	// event, as it does one here. That visit is not yet in the count, but is in the values.
+	late := d.Status(t, "default").OpenEpisodes - len(open)
+	var finished, missing int
+	for state, v := range served {
+		finished, missing = finished+exported[state].Visits, missing+max(0, exported[state].Visits-v.Visits)
+		v.Visits = max(v.Visits, exported[state].Visits)
+		served[state] = v
+	}
+	if len(open) > 3000 || finished != len(events)-len(open) || missing != late || late > 1 {
+		t.Errorf("%d sessions are open, and %d more in the daemon; the export has %d visits of %d, and the daemon %d fewer", len(open), late, finished, len(events), missing)
+	}
+	testkit.SameValues(t, exported, served, 1e-9, "ml", "mc")
 
 	// One that has run to completion is read as it is without a timeout.
-	whole := asTable(shopSessions.Episodes(rand.New(rand.NewPCG(1, 1)), 4000, time.Hour, nil))
+	whole := slowly(shopSessions.Episodes(rand.New(rand.NewPCG(1, 1)), 4000, time.Hour, nil))
 	testkit.SameValues(t, estimated(t, whole, append(flags, "-")...), estimated(t, whole, "-", flags[0], flags[1]), 0, "ml", "mc")
 }
 
