@@ -313,6 +313,14 @@ linters:
           deny:
             - *ours
             - *http
+        render:
+          list-mode: lax
+          files: ["${base-path}/internal/render/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online$
+            - github.com/valued-project/valued/internal/printable$
+          deny:
+            - *ours
         api:
           list-mode: lax
           files: ["${base-path}/api/*.go", "!$test"]
@@ -321,6 +329,7 @@ linters:
             - github.com/valued-project/valued/ingest$
             - github.com/valued-project/valued/internal/status$
             - github.com/valued-project/valued/internal/printable$
+            - github.com/valued-project/valued/internal/render$
           deny:
             - *ours
     gocognit:

@@ -3,42 +3,10 @@ package api
 import (
 	"net/http"
 	"strconv"
+
+	"github.com/valued-project/valued/internal/render"
+	"github.com/valued-project/valued/online"
 )
-
-type explanation struct {
-	State          string         `json:"state"`
-	Gamma          float64        `json:"gamma"`
-	Value          *float64       `json:"value"`
-	StdErr         *float64       `json:"stderr"`
-	Reason         string         `json:"reason,omitempty"`
-	Walks          int            `json:"walks"`
-	Contributions  []contribution `json:"contributions"`
-	Next           []successor    `json:"next"`
-	EndProbability float64        `json:"end_probability"`
-	Quantiles      *quantiles     `json:"quantiles,omitempty"`
-	CatchingUp     bool           `json:"catching_up,omitempty"`
-}
-
-type quantiles struct {
-	P10    *float64 `json:"p10"`
-	P50    *float64 `json:"p50"`
-	P90    *float64 `json:"p90"`
-	Reason string   `json:"reason,omitempty"`
-	Caveat string   `json:"caveat,omitempty"`
-}
-
-type contribution struct {
-	State        string  `json:"state"`
-	Visits       float64 `json:"visits"`
-	VisitsStdErr float64 `json:"visits_stderr"`
-	Reward       float64 `json:"reward"`
-	Contribution float64 `json:"contribution"`
-}
-
-type successor struct {
-	State       string  `json:"state"`
-	Probability float64 `json:"probability"`
-}
 
 func explain(w http.ResponseWriter, q query) error {
 	state, err := q.params.state()
@@ -77,24 +45,13 @@ func explain(w http.ResponseWriter, q query) error {
 	if err != nil {
 		return err
 	}
-
-	reply := explanation{
-		State: state, Gamma: gamma, Walks: x.Walks, EndProbability: x.EndProbability,
-		Value: orNull(x.Estimate.Value), StdErr: orNull(x.Estimate.StdErr), Reason: x.Estimate.Reason,
-		Contributions: []contribution{}, Next: []successor{}, CatchingUp: q.catchingUp,
-	}
+	var left *online.Quantiles
 	if timed {
-		left, err := q.estimates.TimeLeft(q.Context(), state, waited)
+		quantiles, err := q.estimates.TimeLeft(q.Context(), state, waited)
 		if err != nil {
 			return err
 		}
-		reply.Quantiles = &quantiles{orNull(left.P10), orNull(left.P50), orNull(left.P90), left.Reason, left.Caveat}
+		left = &quantiles
 	}
-	for _, c := range x.Contributions {
-		reply.Contributions = append(reply.Contributions, contribution{c.State, c.Visits, c.VisitsStdErr, c.Reward, c.Visits * c.Reward})
-	}
-	for _, s := range x.Next {
-		reply.Next = append(reply.Next, successor(s))
-	}
-	return writeJSON(w, reply)
+	return q.answer(w, render.Explanation(state, gamma, x, left))
 }

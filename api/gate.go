@@ -11,7 +11,7 @@ import (
 
 const (
 	// maxWorking is the most requests that compute at once on one costly route,
-	// and queuePatience how long another waits for its turn.
+	// and queuePatience how long another waits for the CPU.
 	maxWorking    = 4
 	queuePatience = 15 * time.Second
 
@@ -42,11 +42,11 @@ var overloadDetails = map[overload]string{
 
 func (o overload) Error() string { return overloadDetails[o] + "; nothing was changed, so try again" }
 
-// gate bounds the CPU and the memory of one costly route. No request has a turn
-// at the CPU while it waits for its client, and the memory of a slow one is taken
+// gate bounds the CPU and the memory of one costly route. No request holds
+// the CPU while it waits for its client, and the memory of a slow one is taken
 // back when another needs it.
 type gate struct {
-	turns     chan struct{}
+	cpu       chan struct{}          // a semaphore
 	overloads *prometheus.CounterVec // by reason
 
 	mu      sync.Mutex
@@ -58,7 +58,7 @@ func newGate(overloads *prometheus.CounterVec) *gate {
 	for reason := range overloadDetails {
 		overloads.WithLabelValues(string(reason)) // so that the first shows as an increase
 	}
-	return &gate{turns: make(chan struct{}, maxWorking), overloads: overloads, claims: make(map[*transfer]int64)}
+	return &gate{cpu: make(chan struct{}, maxWorking), overloads: overloads, claims: make(map[*transfer]int64)}
 }
 
 func (g *gate) admit(next handler) handler {
@@ -75,7 +75,7 @@ func (g *gate) admit(next handler) handler {
 }
 
 func (g *gate) leave(t *transfer) {
-	t.endTurn()
+	t.yieldCPU()
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.release(t)
@@ -128,7 +128,7 @@ func (g *gate) cutSlowest() bool {
 	return true
 }
 
-// work claims memory, and waits for a turn at the CPU, which lasts until the reply
+// work claims memory, and waits for the CPU, which it holds until the reply
 // starts. The request must have passed a gate, and its body have been read.
 func work(r *http.Request, memory int64) error {
 	t := r.Context().Value(transferKey{}).(*transfer)
@@ -136,7 +136,7 @@ func work(r *http.Request, memory int64) error {
 		return err
 	}
 	select {
-	case t.gate.turns <- struct{}{}:
+	case t.gate.cpu <- struct{}{}:
 		t.working = true
 		return nil
 	case <-time.After(queuePatience):
@@ -146,9 +146,9 @@ func work(r *http.Request, memory int64) error {
 	}
 }
 
-func (t *transfer) endTurn() {
+func (t *transfer) yieldCPU() {
 	if t.working {
 		t.working = false
-		<-t.gate.turns
+		<-t.gate.cpu
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/valued-project/valued/internal/render"
 	"github.com/valued-project/valued/online"
 )
 
@@ -30,18 +31,11 @@ func predict(w http.ResponseWriter, q query) error {
 	if err != nil {
 		return err
 	}
-	b := appendEstimates([]byte("{"), estimates)
-	if actions, err := q.estimates.PredictActions(features); err == nil {
-		b = append(b, `,"actions":[`...)
-		for i, a := range actions {
-			b = appendString(append(appendComma(b, i), `{"action":`...), a.Action)
-			b = closeEstimate(append(b, `,"q":`...), &a.Q)
-		}
-		b = append(b, ']')
-	} else if !errors.Is(err, online.ErrNoEstimator) {
+	actions, err := q.estimates.PredictActions(features)
+	if errors.Is(err, online.ErrNoEstimator) {
+		return q.answer(w, render.Prediction(estimates, nil))
+	} else if err != nil {
 		return err
 	}
-	w.Header()["Content-Type"] = contentJSON
-	_, err = w.Write(endReply(b, q.catchingUp))
-	return err
+	return q.answer(w, render.Prediction(estimates, &actions))
 }

@@ -3,19 +3,18 @@ package api
 import (
 	"context"
 	"errors"
-	"io"
 	"net/http"
 	"time"
 
 	"github.com/valued-project/valued/ingest"
-	"github.com/valued-project/valued/online"
+	"github.com/valued-project/valued/internal/render"
 )
 
 // answerPatience bounds a question whose solves converge slowly.
 const answerPatience = 45 * time.Second
 
 // solving is for a route that solves on the whole model.
-func solving[A body](ask func(context.Context, query) (A, error)) func(http.ResponseWriter, query) error {
+func solving(ask func(context.Context, query) (render.Answer, error)) func(http.ResponseWriter, query) error {
 	return func(w http.ResponseWriter, q query) error {
 		ctx, cancel := context.WithTimeout(q.Context(), answerPatience)
 		defer cancel()
@@ -25,8 +24,7 @@ func solving[A body](ask func(context.Context, query) (A, error)) func(http.Resp
 		} else if err != nil {
 			return err
 		}
-		w.Header()["Content-Type"] = contentJSON
-		return encode(w, a)
+		return q.answer(w, a)
 	}
 }
 
@@ -37,112 +35,35 @@ func solveMemory(q query) int64 {
 	return perState*int64(stats.States) + perEdge*int64(stats.Edges)
 }
 
-type flowReply struct {
-	States     []flowState `json:"states"`
-	Edges      []flowEdge  `json:"edges"`
-	CatchingUp bool        `json:"catching_up,omitempty"`
-}
-
-type flowState struct {
-	State  string   `json:"state"`
-	Visits uint64   `json:"visits"`
-	Value  *float64 `json:"value"`
-	Starts float64  `json:"starts"`
-	Ends   float64  `json:"ends"`
-}
-
-type flowEdge struct {
-	From        string  `json:"from"`
-	To          string  `json:"to"`
-	Probability float64 `json:"probability"`
-	Traffic     float64 `json:"traffic"`
-}
-
-func flow(_ context.Context, q query) (flowReply, error) {
+func flow(_ context.Context, q query) (render.Answer, error) {
 	const perState, perEdge = 8, 512
-	reply := flowReply{States: []flowState{}, Edges: []flowEdge{}, CatchingUp: q.catchingUp}
 	limit, err := q.params.count("limit", 20, 1, 100)
 	if err != nil {
-		return reply, err
+		return render.Answer{}, err
 	}
 	if err := work(q.Request, int64(perState*q.estimates.Stats().States+perEdge*limit*limit)); err != nil {
-		return reply, err
+		return render.Answer{}, err
 	}
 	found, err := q.estimates.Flow(limit)
-	for _, s := range found.States {
-		reply.States = append(reply.States, flowState{s.State, s.Visits, orNull(s.Estimates[0].Value), s.Starts, s.Ends})
-	}
-	for _, e := range found.Edges {
-		reply.Edges = append(reply.Edges, flowEdge(e))
-	}
-	return reply, err
+	return render.Flow(found), err
 }
 
-type attributionReply struct {
-	Total      *float64 `json:"total"`
-	Episodes   float64  `json:"episodes"`
-	PerEpisode *float64 `json:"per_episode"`
-	Reason     string   `json:"reason,omitempty"`
-	States     []credit `json:"states"`
-	Omitted    *omitted `json:"omitted,omitempty"`
-	CatchingUp bool     `json:"catching_up,omitempty"`
-}
-
-type credit struct {
-	State         string   `json:"state"`
-	RemovalEffect float64  `json:"removal_effect"`
-	Credit        *float64 `json:"credit"`
-}
-
-type omitted struct {
-	States int      `json:"states"`
-	Credit *float64 `json:"credit"`
-}
-
-func attributionReplyOf(a online.Attribution) attributionReply {
-	reply := attributionReply{Total: orNull(a.Total), Episodes: a.Episodes, PerEpisode: orNull(a.PerEpisode), Reason: a.Reason, States: []credit{}}
-	for _, c := range a.States {
-		reply.States = append(reply.States, credit{c.State, c.RemovalEffect, orNull(c.Credit)})
-	}
-	if a.Omitted > 0 {
-		reply.Omitted = &omitted{a.Omitted, orNull(a.OmittedCredit)}
-	}
-	return reply
-}
-
-// WriteAttribution writes the body of /attribution.
-func WriteAttribution(w io.Writer, a online.Attribution) error {
-	return encode(w, attributionReplyOf(a))
-}
-
-func attribution(ctx context.Context, q query) (attributionReply, error) {
+func attribution(ctx context.Context, q query) (render.Answer, error) {
 	if err := work(q.Request, solveMemory(q)); err != nil {
-		return attributionReply{}, err
+		return render.Answer{}, err
 	}
 	a, err := q.estimates.Attribute(ctx)
-	reply := attributionReplyOf(a)
-	reply.CatchingUp = q.catchingUp
-	return reply, err
+	return render.Attribution(a), err
 }
 
-type comparisonReply struct {
-	Difference *float64 `json:"difference"`
-	StdErr     *float64 `json:"stderr"`
-	Low        *float64 `json:"low"`
-	High       *float64 `json:"high"`
-	Reason     string   `json:"reason,omitempty"`
-	Caveat     string   `json:"caveat,omitempty"`
-	CatchingUp bool     `json:"catching_up,omitempty"`
-}
-
-func compare(ctx context.Context, q query) (comparisonReply, error) {
+func compare(ctx context.Context, q query) (render.Answer, error) {
 	states := q.params.Values["state"]
 	if len(states) != 2 || states[0] == "" || states[1] == "" || ingest.Name(states[0]) == ingest.Name(states[1]) {
-		return comparisonReply{}, badRequest("name two different states, as in ?state=A&state=B")
+		return render.Answer{}, badRequest("name two different states, as in ?state=A&state=B")
 	}
 	if err := work(q.Request, solveMemory(q)); err != nil {
-		return comparisonReply{}, err
+		return render.Answer{}, err
 	}
 	d, err := q.estimates.Compare(ctx, ingest.Name(states[0]), ingest.Name(states[1]))
-	return comparisonReply{orNull(d.Value), orNull(d.StdErr), orNull(d.Low), orNull(d.High), d.Reason, d.Caveat, q.catchingUp}, err
+	return render.Comparison(d), err
 }

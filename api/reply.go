@@ -5,10 +5,10 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"math"
 	"net/http"
 
 	"github.com/valued-project/valued/internal/printable"
+	"github.com/valued-project/valued/internal/render"
 	"github.com/valued-project/valued/online"
 )
 
@@ -64,10 +64,16 @@ func (s *server) fail(w *recorder, r *http.Request, err error) {
 	_ = writeProblem(w, p, nil) // a client that has gone needs no reply
 }
 
-// body lists what is sent as JSON by reflection. Values are not: see render.go.
+var contentJSON = []string{"application/json"}
+
+func (q query) answer(w http.ResponseWriter, a render.Answer) error {
+	w.Header()["Content-Type"] = contentJSON
+	return a.Write(w, q.catchingUp)
+}
+
+// body lists what is sent as JSON by reflection. Answers are not: see package render.
 type body interface {
-	Status | Receipt | modelList | rejectList | explanation | healthReport | problemBody |
-		flowReply | attributionReply | comparisonReply
+	Status | Receipt | modelList | rejectList | healthReport | problemBody
 }
 
 func writeJSON[B body](w http.ResponseWriter, b B) error {
@@ -81,12 +87,4 @@ func encode[B body](w io.Writer, b B) error {
 		_, err = w.Write(append(printable.Append(make([]byte, 0, len(encoded)+1), encoded), '\n'))
 	}
 	return err
-}
-
-// orNull is nil for NaN, which stands for no number.
-func orNull(x float64) *float64 {
-	if math.IsNaN(x) || math.IsInf(x, 0) {
-		return nil
-	}
-	return &x
 }

@@ -23,7 +23,7 @@ const (
 type transfer struct {
 	http.ResponseWriter
 	gate    *gate
-	working bool // it has one of the gate's turns
+	working bool // it holds the gate's semaphore
 
 	mu      sync.Mutex
 	behind  time.Duration // slowPace, before the wait in progress
@@ -35,7 +35,7 @@ type transfer struct {
 type transferKey struct{}
 
 func (t *transfer) Write(p []byte) (int, error) {
-	t.endTurn()
+	t.yieldCPU()
 	t.beginWait(true)
 	n, err := t.ResponseWriter.Write(p)
 	t.endWait(n)

@@ -3,22 +3,19 @@ package api
 import (
 	"cmp"
 	"fmt"
-	"iter"
 	"math"
 	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/valued-project/valued/ingest"
+	"github.com/valued-project/valued/internal/render"
 	"github.com/valued-project/valued/online"
 )
 
 const defaultLimit, maxLimit = 100, 10_000
 
-var (
-	orders      = map[string]online.Order{"state": online.ByName, "value": online.ByValue, "visits": online.ByVisits}
-	contentJSON = []string{"application/json"}
-)
+var orders = map[string]online.Order{"state": online.ByName, "value": online.ByValue, "visits": online.ByVisits}
 
 func value(w http.ResponseWriter, q query) error {
 	state, err := q.params.state()
@@ -29,9 +26,7 @@ func value(w http.ResponseWriter, q query) error {
 	if !ok {
 		return errUnknownState(q, state)
 	}
-	w.Header()["Content-Type"] = contentJSON
-	_, err = w.Write(endReply(openValue(make([]byte, 0, 768), v), q.catchingUp))
-	return err
+	return q.answer(w, render.Value(v))
 }
 
 func errUnknownState(q query, state string) error {
@@ -53,19 +48,18 @@ func values(w http.ResponseWriter, q query) error {
 	if err := work(q.Request, listingMemory(q, selection)); err != nil {
 		return err
 	}
-	page := valuePage{weights: q.estimates.Weights(), catchingUp: q.catchingUp}
+	page := &render.ValuePage{Weights: q.estimates.Weights()}
 	if q.params.Has("state") {
-		page.lookUp(q)
+		lookUp(page, q)
 	} else {
-		page.list(q.estimates, selection, sort)
+		list(page, q.estimates, selection, sort)
 	}
 	if format == "csv" {
 		w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 		w.Header().Set("Content-Disposition", `attachment; filename="values.csv"`)
-		return page.writeCSV(w, q.estimates.Config())
+		return page.CSV(w, q.estimates.Config())
 	}
-	w.Header()["Content-Type"] = contentJSON
-	return page.writeJSON(w)
+	return q.answer(w, page.JSON())
 }
 
 // listingMemory is about what a listing holds until its client has read it.
@@ -107,38 +101,29 @@ func parseSelection(p params, sort, format string) (q online.Query, err error) {
 	return q, err
 }
 
-// valuePage is the body of /values. nextCursor is known once values has run.
-type valuePage struct {
-	values     iter.Seq[online.Value]
-	nextCursor string
-	unknown    []string
-	weights    map[string][]float64
-	catchingUp bool
-}
-
-func (p *valuePage) lookUp(q query) {
+func lookUp(p *render.ValuePage, q query) {
 	var found []online.Value
 	for _, state := range q.params.Values["state"] {
 		if v, ok := q.estimates.Value(ingest.Name(state)); ok {
 			found = append(found, v)
 		} else {
-			p.unknown = append(p.unknown, state)
+			p.Unknown = append(p.Unknown, state)
 		}
 	}
-	p.values = slices.Values(found)
+	p.Values = slices.Values(found)
 }
 
-func (p *valuePage) list(m *online.Model, q online.Query, sort string) {
+func list(p *render.ValuePage, m *online.Model, q online.Query, sort string) {
 	limit := q.Limit
 	if limit > 0 {
 		q.Limit++ // one more shows that there is another page
 	}
-	p.values = func(yield func(online.Value) bool) {
+	p.Values = func(yield func(online.Value) bool) {
 		var listed int
 		var last online.Cursor
 		for v, cursor := range m.Values(q) {
 			if listed == limit && limit > 0 {
-				p.nextCursor = encodeCursor(sort, last)
+				p.NextCursor = encodeCursor(sort, last)
 				return
 			}
 			if listed, last = listed+1, cursor; !yield(v) {

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/valued-project/valued/api"
+	"github.com/valued-project/valued/internal/render"
 	"github.com/valued-project/valued/internal/report"
 )
 
@@ -42,7 +42,7 @@ func (a *attributeCommand) Run(ctx context.Context, c console) error {
 		noteDiscount(c, settings.Gamma)
 	}
 	if a.Format == "json" {
-		return api.WriteAttribution(c.stdout, attribution)
+		return render.Attribution(attribution).Write(c.stdout, false)
 	} else if attribution.Reason != "" {
 		return errors.New(attribution.Reason)
 	}

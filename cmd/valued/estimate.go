@@ -9,8 +9,8 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/valued-project/valued/api"
 	"github.com/valued-project/valued/internal/printable"
+	"github.com/valued-project/valued/internal/render"
 	"github.com/valued-project/valued/internal/report"
 )
 
@@ -42,9 +42,9 @@ func (e *estimateCommand) Run(ctx context.Context, c console) error {
 	}
 	switch e.Format {
 	case "json":
-		return api.WriteJSON(c.stdout, model)
+		return render.AllValues(model).JSON().Write(c.stdout, false)
 	case "csv":
-		return writeCSV(c.stdout, func(w io.Writer) error { return api.WriteCSV(w, model) })
+		return writeCSV(c.stdout, func(w io.Writer) error { return render.AllValues(model).CSV(w, model.Config()) })
 	}
 	return report.WriteValues(c.stdout, model, settings.Fields.Features)
 }

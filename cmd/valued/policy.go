@@ -6,8 +6,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/valued-project/valued/api"
 	"github.com/valued-project/valued/internal/config"
+	"github.com/valued-project/valued/internal/render"
 	"github.com/valued-project/valued/internal/report"
 	"github.com/valued-project/valued/online"
 )
@@ -57,9 +57,9 @@ func (p *policyCommand) Run(ctx context.Context, c console) error {
 	}
 	switch p.Format {
 	case "json":
-		return api.WritePolicy(c.stdout, policy)
+		return render.Policy(policy, "", 0, nil).Write(c.stdout, false)
 	case "csv":
-		return writeCSV(c.stdout, func(w io.Writer) error { return api.WritePolicyCSV(w, policy) })
+		return writeCSV(c.stdout, func(w io.Writer) error { return render.PolicyCSV(w, policy) })
 	}
 	return report.WritePolicy(c.stdout, model, advice, policy)
 }
