@@ -135,6 +135,7 @@ linters:
           allow:
             - github.com/valued-project/valued/ingest/internal/
             - github.com/valued-project/valued/internal/outline$
+            - github.com/valued-project/valued/internal/duration$
             - github.com/valued-project/valued/online$
           deny:
             - *ours
@@ -155,7 +156,7 @@ linters:
             - *ours
         status:
           list-mode: lax
-          files: ["${base-path}/internal/status/*.go", "${base-path}/internal/printable/*.go", "${base-path}/internal/kafkaauth/*.go", "!$test"]
+          files: ["${base-path}/internal/status/*.go", "${base-path}/internal/printable/*.go", "${base-path}/internal/kafkaauth/*.go", "${base-path}/internal/duration/*.go", "!$test"]
           deny:
             - *ours
         config:
@@ -166,6 +167,7 @@ linters:
             - github.com/valued-project/valued/ingest$
             - github.com/valued-project/valued/ingest/kafka$
             - github.com/valued-project/valued/internal/kafkaauth$
+            - github.com/valued-project/valued/internal/duration$
           deny:
             - *ours
         cluster:
@@ -330,6 +332,7 @@ linters:
             - github.com/valued-project/valued/internal/status$
             - github.com/valued-project/valued/internal/printable$
             - github.com/valued-project/valued/internal/render$
+            - github.com/valued-project/valued/internal/duration$
           deny:
             - *ours
     gocognit:
@@ -346,6 +349,11 @@ linters:
     nolintlint:
       require-explanation: true
       require-specific: true
+  exclusions:
+    rules:
+      # These are deprecated for other programs, since they serve only this one.
+      - linters: [staticcheck]
+        text: 'SA1019: .*It serves only the valued command'
 
 issues:
   max-issues-per-linter: 0

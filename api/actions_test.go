@@ -38,7 +38,8 @@ func askAdvice(t *testing.T, c *testkit.Client, path, body string) (answer advic
 		method = http.MethodPost
 	}
 	reply, err := c.Do(testkit.Context(t), method, "/v1/models/m/"+path, body)
-	if testkit.Must(t, err); reply.Code != http.StatusOK {
+	testkit.Must(t, err)
+	if reply.Code != http.StatusOK {
 		t.Fatalf("%s: %d %s", path, reply.Code, reply.Body)
 	}
 	testkit.Must(t, json.Unmarshal([]byte(reply.Body), &answer))
@@ -134,7 +135,8 @@ func TestABadProposalIsToldWhatIsWrong(t *testing.T) {
 	for body, want := range badProposals {
 		var problem struct{ Detail string }
 		reply := evaluate(body)
-		if testkit.Must(t, json.Unmarshal(reply.Body.Bytes(), &problem)); reply.Code != http.StatusBadRequest || !strings.Contains(problem.Detail, want) {
+		testkit.Must(t, json.Unmarshal(reply.Body.Bytes(), &problem))
+		if reply.Code != http.StatusBadRequest || !strings.Contains(problem.Detail, want) {
 			t.Errorf("%s: got %d %s, want %q", body, reply.Code, problem.Detail, want)
 		}
 	}
@@ -149,7 +151,8 @@ func FuzzProposal(f *testing.F) {
 	f.Fuzz(func(t *testing.T, body string) {
 		var answer adviceBody
 		reply := evaluate(body)
-		if testkit.Must(t, json.Unmarshal(reply.Body.Bytes(), &answer)); reply.Code == http.StatusBadRequest {
+		testkit.Must(t, json.Unmarshal(reply.Body.Bytes(), &answer))
+		if reply.Code == http.StatusBadRequest {
 			return
 		}
 		if gain := answer.Gain.Value; reply.Code != http.StatusOK || !json.Valid([]byte(body)) || gain == nil || *gain < -1.000001 || *gain > 1.000001 {

@@ -13,7 +13,8 @@ import (
 func wantReply(t *testing.T, c *testkit.Client, method, path string, code int) {
 	t.Helper()
 	reply, err := c.Do(testkit.Context(t), method, path, "")
-	if testkit.Must(t, err); reply.Code != code {
+	testkit.Must(t, err)
+	if reply.Code != code {
 		t.Errorf("%s %s: got %d, want %d: %.200s", method, path, reply.Code, code, reply.Body)
 	}
 }

@@ -61,7 +61,8 @@ func (s *stalled) wait() error {
 
 func (s *stalled) Read(p []byte) (int, error) {
 	n := min(len(p), s.sends)
-	if s.sends -= n; n == 0 {
+	s.sends -= n
+	if n == 0 {
 		return 0, s.wait()
 	}
 	return n, nil

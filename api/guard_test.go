@@ -31,7 +31,8 @@ func TestWhatEachTokenOpens(t *testing.T) {
 				}
 				c.Header.Set("Authorization", "Bearer "+sent)
 				reply, err := c.Do(t.Context(), method, path, "")
-				if testkit.Must(t, err); reply.Code == http.StatusUnauthorized || reply.Code == http.StatusForbidden {
+				testkit.Must(t, err)
+				if reply.Code == http.StatusUnauthorized || reply.Code == http.StatusForbidden {
 					got = reply.Code
 				}
 				if got != want {

@@ -52,7 +52,8 @@ func TestOpenAPIDescribesTheRealReplies(t *testing.T) {
 			}
 		}
 	}
-	if slices.Sort(described); !slices.Equal(described, slices.Sorted(slices.Values(api.Routes()))) {
+	slices.Sort(described)
+	if !slices.Equal(described, slices.Sorted(slices.Values(api.Routes()))) {
 		t.Fatalf("described: %q\n   served: %q", described, api.Routes())
 	}
 

@@ -63,7 +63,8 @@ func (b browser) await(script, want string) (got string) {
 		if err != nil {
 			b.t.Fatalf("%s is %q, want %q: %v", script, got, want, err)
 		}
-		if got = next; strings.Contains(got, want) {
+		got = next
+		if strings.Contains(got, want) {
 			return got
 		}
 	}

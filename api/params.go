@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/valued-project/valued/ingest"
+	"github.com/valued-project/valued/internal/duration"
 	"github.com/valued-project/valued/online"
 )
 
@@ -62,7 +63,7 @@ func (p params) duration(key string) (time.Duration, error) {
 	if !p.Has(key) {
 		return 0, nil
 	}
-	d, err := ingest.ParseDuration(p.Get(key))
+	d, err := duration.Parse(p.Get(key))
 	if err != nil {
 		return 0, badRequest(key + ": " + err.Error())
 	}

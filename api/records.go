@@ -37,7 +37,8 @@ func (s *server) records(w http.ResponseWriter, r *http.Request, m Model) error 
 	if err != nil {
 		return err
 	}
-	if receipt.Errors = orEmpty(receipt.Errors); receipt.Accepted == 0 && receipt.Rejected > 0 {
+	receipt.Errors = orEmpty(receipt.Errors)
+	if receipt.Accepted == 0 && receipt.Rejected > 0 {
 		return writeProblem(w, &Problem{http.StatusUnprocessableEntity, "every record was rejected; errors says why"}, &receipt)
 	}
 	return writeJSON(w, receipt)

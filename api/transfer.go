@@ -61,7 +61,8 @@ func (u *upload) Read(p []byte) (int, error) {
 func (t *transfer) beginWait(writing bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.since, t.writing = time.Now(), writing; writing && t.err == nil {
+	t.since, t.writing = time.Now(), writing
+	if writing && t.err == nil {
 		_ = http.NewResponseController(t.ResponseWriter).SetWriteDeadline(t.since.Add(writePatience)) // else the timeout stands
 	}
 }
@@ -96,7 +97,8 @@ func (t *transfer) cut(why error) {
 	t.err = why
 	// Without deadlines, it ends when the client next moves.
 	control := http.NewResponseController(t.ResponseWriter)
-	if _ = control.SetReadDeadline(time.Now()); t.writing {
+	_ = control.SetReadDeadline(time.Now())
+	if t.writing {
 		_ = control.SetWriteDeadline(time.Now())
 	}
 }

@@ -85,14 +85,16 @@ func parseSelection(p params, sort, format string) (q online.Query, err error) {
 	q.Prefix, q.Contains = p.name("prefix"), p.name("contains")
 	key, descending := strings.CutPrefix(sort, "-")
 	order, known := orders[key]
-	if q.Order, q.Descending = order, descending; !known {
+	q.Order, q.Descending = order, descending
+	if !known {
 		return q, badRequest("sort must be state, value or visits, with a - in front for descending order")
 	}
 	least, err := p.count("min_visits", 0, 0, math.MaxInt32)
 	if err != nil {
 		return q, err
 	}
-	if q.MinVisits = uint64(least); format != "csv" {
+	q.MinVisits = uint64(least)
+	if format != "csv" {
 		q.Limit = defaultLimit
 	}
 	if q.Limit, err = p.count("limit", q.Limit, 1, maxLimit); err == nil && p.Get("cursor") != "" {
@@ -126,7 +128,8 @@ func list(p *render.ValuePage, m *online.Model, q online.Query, sort string) {
 				p.NextCursor = encodeCursor(sort, last)
 				return
 			}
-			if listed, last = listed+1, cursor; !yield(v) {
+			listed, last = listed+1, cursor
+			if !yield(v) {
 				return
 			}
 		}

@@ -72,7 +72,8 @@ func TestACaveatTakesTheIntervalsPlace(t *testing.T) {
 		t.Errorf("got %+v", v)
 	}
 	reply, err := c.Do(t.Context(), http.MethodPost, "/v1/models/m/predict", `{"features":[1]}`)
-	if testkit.Must(t, err); !strings.Contains(reply.Body, fmt.Sprintf(`"caveat":%q`, caveats["lstd"])) {
+	testkit.Must(t, err)
+	if !strings.Contains(reply.Body, fmt.Sprintf(`"caveat":%q`, caveats["lstd"])) {
 		t.Errorf("got %s", reply.Body)
 	}
 }

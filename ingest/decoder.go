@@ -59,7 +59,8 @@ func (s *Schema) newDecoder() *Decoder {
 		seen:    make([]bool, len(s.fields)),
 		unseen:  len(s.fields),
 	}
-	if d.found = d.values; s.plan != nil {
+	d.found = d.values
+	if s.plan != nil {
 		d.shaper = s.plan.NewShaper()
 		d.found, d.shaper.Decimal = d.shaper.Input, s.formats.Decimal
 	}
@@ -149,7 +150,8 @@ func (b *Batch) settle(d *Decoder, err error) {
 // previous call.
 func (d *Decoder) Discovered() []string {
 	fields := d.discovered
-	if d.discovered = nil; d.shaper != nil {
+	d.discovered = nil
+	if d.shaper != nil {
 		fields = append(fields, d.shaper.Discovered()...)
 	}
 	return fields
@@ -165,7 +167,8 @@ func (d *Decoder) build(r *online.Record, key []byte) (err error) {
 		}
 	}
 
-	if *r = (online.Record{}); len(d.schema.byRole[rolePath]) > 0 {
+	*r = (online.Record{})
+	if len(d.schema.byRole[rolePath]) > 0 {
 		return d.buildPath(r)
 	}
 	if r.Episode, err = d.name(roleEpisode); err == nil && r.Episode == "" {

@@ -49,7 +49,8 @@ func (s *Schema) Open(file io.ReadSeeker, maxSize int64) (*File, error) {
 		if err := f.survey.settleDecimal(&d.formats); err != nil {
 			return nil, err
 		}
-		if d.shaper.Decimal = d.formats.Decimal; d.formats.Decimal != "" {
+		d.shaper.Decimal = d.formats.Decimal
+		if d.formats.Decimal != "" {
 			if err := f.surveyRows(); err != nil {
 				return nil, err
 			}
@@ -93,7 +94,8 @@ func (f *File) Rows() iter.Seq2[Row, error] {
 		rows, err := f.layout.Rows()
 		for n, more := 1, true; err == nil && more; n++ {
 			var row Row
-			switch row.Line, row.Err, err = rows.Read(d.found); {
+			row.Line, row.Err, err = rows.Read(d.found)
+			switch {
 			case err != nil:
 			case row.Err != nil:
 				row.Err = d.schema.explainSize(row.Err)
@@ -123,16 +125,14 @@ func (f *File) finish(n int, row *Row) {
 	if errors.Is(row.Err, ErrFiltered) {
 		return
 	}
-	if f.explain(row); row.Err != nil && f.layout.SharedLines {
+	f.explain(row)
+	if row.Err != nil && f.layout.SharedLines {
 		row.Err = fmt.Errorf("record %d: %w", n, row.Err)
 	}
 }
 
 // Discovered is [Decoder.Discovered] for the rows that have been read.
 func (f *File) Discovered() []string { return f.decoder.Discovered() }
-
-// Presence counts the fields of the whole file, in the order of its rows.
-func (f *File) Presence() Presence { return f.survey.presence }
 
 // Has reports whether any record fills the given part, such as "time".
 func (f *File) Has(part string) bool {

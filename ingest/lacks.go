@@ -41,7 +41,8 @@ func (d *Decoder) lackOf(r *online.Record, err error, first int, pace time.Durat
 	case d.lacks.started:
 		return nil
 	default:
-		if d.lacks.started = true; s.Advice() != "" || !d.lacksExpected() {
+		d.lacks.started = true
+		if s.Advice() != "" || !d.lacksExpected() {
 			return nil
 		}
 	}
@@ -67,7 +68,8 @@ func (d *Decoder) lacksExpected() bool {
 // learn works out the advice for a record. err is its rejection, if it has one.
 func (l *lack) learn(s *Schema, record outline.Record, err error) {
 	advice := s.adviseOn(record)
-	if s.adviser.latest.Store(&advice); err != nil {
+	s.adviser.latest.Store(&advice)
+	if err != nil {
 		l.explained = fmt.Errorf("%w%s", err, advice)
 	}
 }
@@ -85,7 +87,7 @@ func (d *Decoder) explainMessage(ctx context.Context, r *online.Record, err erro
 
 // outlineMessage returns nil if it fails, since advice can be done without.
 func (s *Schema) outlineMessage(ctx context.Context, m Message) outline.Record {
-	if sampler, err := s.NewSampler(); err == nil {
+	if sampler, err := s.newSampler(); err == nil {
 		if sample, err := sampler.Message(ctx, &m); err == nil && sample.Err == nil {
 			return outline.Of(sample.JSON)
 		}
@@ -109,7 +111,7 @@ func (f *File) explain(row *Row) {
 func (f *File) outlineAt(line int) (record outline.Record) {
 	const mostTries = 1000
 	s := f.decoder.schema
-	sampler, err := s.NewSampler()
+	sampler, err := s.newSampler()
 	if err != nil {
 		return nil
 	}

@@ -29,7 +29,8 @@ func (p *messageParser) key(ctx context.Context, m *Message) (key field.Value, r
 	}
 	switch framed, ok := findFrame(m.Headers, keyHeader, m.Key); {
 	case framed.inHeader:
-		if key.Raw, rejected, err = p.decodeKey(ctx, &framed, m.Seen); rejected != nil {
+		key.Raw, rejected, err = p.decodeKey(ctx, &framed, m.Seen)
+		if rejected != nil {
 			rejected = fmt.Errorf("its key: %w", rejected)
 		}
 	case ok && framed.id.Possible():
@@ -55,7 +56,8 @@ func (p *messageParser) guessKey(ctx context.Context, framed *frame, m *Message)
 	}
 	text, rejected, err := p.decodeKey(ctx, framed, m.Seen)
 	if rejected != nil {
-		if text = m.Key; !habitual {
+		text = m.Key
+		if !habitual {
 			plain.Add(1)
 		}
 	}
@@ -78,7 +80,8 @@ func (p *messageParser) decodeKey(ctx context.Context, framed *frame, seen time.
 		return text, rejected, nil
 	}
 	content := &p.keyContent[0]
-	if rejected = p.ofKey.read(schema, &schema.keys, p.keyContent[:], framed); rejected != nil || content.Empty() {
+	rejected = p.ofKey.read(schema, &schema.keys, p.keyContent[:], framed)
+	if rejected != nil || content.Empty() {
 		return nil, rejected, nil
 	}
 	return content.Text(), nil, nil

@@ -70,7 +70,8 @@ func appendAll(t *testing.T, d *Decoder, messages ...*Message) (b Batch) {
 func exactJSON(t *testing.T, text []byte) (v any) {
 	t.Helper()
 	d := json.NewDecoder(bytes.NewReader(text))
-	if d.UseNumber(); d.Decode(&v) != nil {
+	d.UseNumber()
+	if d.Decode(&v) != nil {
 		t.Fatalf("not JSON: %s", text)
 	}
 	return v
@@ -103,7 +104,8 @@ func protoAsText(t *testing.T, schemas []sr.SubjectSchema) []sr.SubjectSchema {
 				name = "shop/common.proto"
 			}
 			text, err := os.ReadFile(wire.Path(name))
-			if schemas[i].Schema.Schema = string(text); err != nil {
+			schemas[i].Schema.Schema = string(text)
+			if err != nil {
 				t.Fatal(err)
 			}
 		}
@@ -117,7 +119,8 @@ func TestEveryTypeThatPythonWrote(t *testing.T) {
 		_, registry := serveSchemas(t, schemas...)
 		for name, c := range fixtures.Cases {
 			want := map[string]any{"card": field.Absent, "page.nowhere": field.Absent, "counts.z": field.Absent}
-			if listPaths("", exactJSON(t, c.Want), want); !strings.HasPrefix(name, "json") {
+			listPaths("", exactJSON(t, c.Want), want)
+			if !strings.HasPrefix(name, "json") {
 				want[""] = exactJSON(t, c.Want)
 			}
 			wanted := &field.Wanted{RecordSize: 1000, Nesting: 4}
@@ -316,7 +319,8 @@ func BenchmarkEncodings(b *testing.B) {
 			var batch Batch
 			for b.Loop() {
 				batch.Records = batch.Records[:0]
-				if batch.Presence.Reset(); d.Append(ctx, &batch, m) != nil || len(batch.Records) != 1 {
+				batch.Presence.Reset()
+				if d.Append(ctx, &batch, m) != nil || len(batch.Records) != 1 {
 					b.Fatal(batch.Rejected)
 				}
 			}

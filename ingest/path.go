@@ -51,7 +51,8 @@ func (d *Decoder) buildPath(r *online.Record) (err error) {
 			return err
 		}
 	}
-	if r.Reward = path.Conversions; len(d.schema.byRole[roleReward]) > 0 {
+	r.Reward = path.Conversions
+	if len(d.schema.byRole[roleReward]) > 0 {
 		if r.Reward, err = d.reward(); err != nil {
 			return err
 		}
@@ -112,7 +113,8 @@ func splitPath(path string) (steps []string, err error) {
 		if name == "" {
 			return nil, fmt.Errorf(`step %d is empty; write a path as "ad > mail"`, len(steps)+1)
 		}
-		if steps = append(steps, name); !parted {
+		steps = append(steps, name)
+		if !parted {
 			return steps, nil
 		}
 		step.Reset()
@@ -122,7 +124,8 @@ func splitPath(path string) (steps []string, err error) {
 
 func cutArrow(text string) (after string, found bool) {
 	for _, arrow := range [...]string{">", "->", "→"} {
-		if after, found = strings.CutPrefix(text, arrow); found {
+		after, found = strings.CutPrefix(text, arrow)
+		if found {
 			break
 		}
 	}
@@ -135,7 +138,8 @@ func listedSteps(array string) (steps []string, err error) {
 		return nil, errors.New(`it must be a JSON array of names, or text such as "ad > mail"`)
 	}
 	for i := range steps {
-		if steps[i] = Name(trimStep(steps[i])); steps[i] == "" {
+		steps[i] = Name(trimStep(steps[i]))
+		if steps[i] == "" {
 			return nil, fmt.Errorf("step %d is empty", i+1)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/valued-project/valued/online"
 )
@@ -74,21 +73,6 @@ func FuzzSplitPath(f *testing.F) {
 		}
 		if again, err := splitPath(strings.Join(written, " > ")); !slices.Equal(again, steps) {
 			t.Errorf("%q is %q, and written out again %q (%v)", path, steps, again, err)
-		}
-	})
-}
-
-func FuzzParseDuration(f *testing.F) {
-	for text, want := range map[string]time.Duration{"3d": 72 * time.Hour, "1.5w": 252 * time.Hour, "1d90m": 1530 * time.Minute, "0": 0, "3": -1, "-1d": -1, "1e9d": -1, "999999d": -1, "1d1d": -1, "d": -1} {
-		if got, err := ParseDuration(text); (err != nil) != (want < 0) || err == nil && got != want {
-			f.Errorf("%s is %v (%v), want %v", text, got, err, want)
-		}
-		f.Add(text)
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		got, err := ParseDuration(text)
-		if plain, plainErr := time.ParseDuration(text); got < 0 || plainErr == nil && plain >= 0 && plain < 1<<62 && (err != nil || got != plain) {
-			t.Errorf("%q is %v (%v)", text, got, err)
 		}
 	})
 }

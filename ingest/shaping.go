@@ -90,7 +90,8 @@ func (d *Decoder) buildShaped(r *online.Record, key []byte) error {
 	if err == nil {
 		err = d.build(r, key)
 	}
-	if r.Part = int32(d.shaper.Part()); err != nil {
+	r.Part = int32(d.shaper.Part())
+	if err != nil {
 		return d.shaper.Place(err)
 	}
 	return nil

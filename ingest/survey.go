@@ -13,7 +13,7 @@ import (
 // are written. One 13/04/2024 settles every 03/04/2024.
 type survey struct {
 	filled   [roles]bool
-	presence Presence
+	presence presence
 	decimals poll // point against comma
 	grouped  bool // some number has its thousands set apart, like 1 234
 	dates    poll // day first against month first

@@ -129,7 +129,8 @@ func parseBackup(data []byte) (*backup, error) {
 		return nil, errors.New("this is not a backup made by valued")
 	}
 	take := func(n uint32) (taken []byte) {
-		if ok = ok && int64(n) <= int64(len(rest)); ok {
+		ok = ok && int64(n) <= int64(len(rest))
+		if ok {
 			taken, rest = rest[:n], rest[n:]
 		}
 		return taken

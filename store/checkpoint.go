@@ -50,7 +50,9 @@ func (s *Store) Commit(model string, pages []Page) error {
 		if live := committed[p.Table]; int(p.Index) < len(live) {
 			e.slot = 1 - live[p.Index].slot
 			next[p.Table][p.Index] = e
-		} else if next[p.Table] = append(next[p.Table], e); int(p.Index) != len(next[p.Table])-1 {
+		} else if int(p.Index) == len(next[p.Table]) {
+			next[p.Table] = append(next[p.Table], e)
+		} else {
 			return fmt.Errorf("page %d of table %d is out of order", p.Index, p.Table)
 		}
 		s.touch()
@@ -150,7 +152,8 @@ func readPage(parts *badger.Iterator, model string, p Page, slot byte) (data []b
 			return nil, err
 		}
 		last := len(value) - 1
-		if more = value[last] != 0; part == 0 {
+		more = value[last] != 0
+		if part == 0 {
 			data = value[:last]
 		} else {
 			data = append(data, value[:last]...)

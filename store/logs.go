@@ -79,7 +79,8 @@ func entrySize(b []byte) int {
 	var varints [3]uint64 // the lengths of the key and the value, and an expiry
 	for i := range varints {
 		var n int
-		if varints[i], n = binary.Uvarint(b[min(size, len(b)):]); n <= 0 {
+		varints[i], n = binary.Uvarint(b[min(size, len(b)):])
+		if n <= 0 {
 			return 0
 		}
 		size += n

@@ -37,7 +37,8 @@ func verifyTables(opts badger.Options) (bytes int64, err error) {
 		checks.Go(func() error {
 			path := table.NewFilename(id, opts.Dir)
 			data, err := os.ReadFile(path)
-			switch total.Add(int64(len(data))); {
+			total.Add(int64(len(data)))
+			switch {
 			case errors.Is(err, fs.ErrNotExist):
 				return fmt.Errorf("%w: table %s is missing", ErrCorrupt, filepath.Base(path))
 			case err == nil && !soundTable(data, id, entry.Compression):

@@ -100,7 +100,8 @@ func scoreOf(estimates []online.Estimate, truth float64) (s score) {
 	each := 1 / float64(len(estimates))
 	for _, e := range estimates {
 		errs = append(errs, e.Value/truth-1)
-		if s.width += each * (e.High - e.Low) / truth; e.Low <= truth && truth <= e.High {
+		s.width += each * (e.High - e.Low) / truth
+		if e.Low <= truth && truth <= e.High {
 			s.covered += each
 		}
 		if e.Caveat != "" {

@@ -139,7 +139,8 @@ func lateAndRepeated(r *rand.Rand) (events []online.Record) {
 	for i, e := range store.Log(r, 6000, period, nil) {
 		e.ID = strconv.Itoa(i)
 		for copies := 1 + r.IntN(20)/19; copies > 0; copies-- {
-			if sent = append(sent, delivery{e, e.Time}); r.IntN(10) == 0 {
+			sent = append(sent, delivery{e, e.Time})
+			if r.IntN(10) == 0 {
 				sent[len(sent)-1].at = e.Time.Add(time.Duration(r.Int64N(int64(8 * time.Minute))))
 			}
 		}

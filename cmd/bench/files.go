@@ -105,7 +105,8 @@ func watch(cmd *exec.Cmd) (o outcome, err error) {
 			peak, _ := memoryOf(cmd.Process, "VmHWM") // it may just have ended
 			o.peak = max(o.peak, peak)
 		case err := <-exited:
-			if o.output, o.seconds = output.String(), time.Since(start).Seconds(); err != nil {
+			o.output, o.seconds = output.String(), time.Since(start).Seconds()
+			if err != nil {
 				return o, fmt.Errorf("%w: %s", err, &complaints)
 			}
 			return o, nil

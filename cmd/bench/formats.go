@@ -55,7 +55,8 @@ func (b *bench) formats(ctx context.Context) error {
 			"json":   func() (float64, error) { return b.endToEnd(ctx, plainBroker) },
 			"valued": func() (float64, error) { return b.endToEnd(ctx, broker, c.flags...) },
 		})
-		if broker.close(); err != nil {
+		broker.close()
+		if err != nil {
 			return fmt.Errorf("%s: %w", c.name, err)
 		}
 		report(c.name+", over plain JSON", rates["valued"]/rates["json"], atLeast(c.least), describeRates(rates, "json"))

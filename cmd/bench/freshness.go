@@ -33,7 +33,8 @@ func (b *bench) freshness(ctx context.Context, rate float64) error {
 	// marker state's value counts the markers that ml has covered.
 	var produced int
 	err = d.broker.load(ctx, newWorkload(standardStates), markers*spacing, func(b []byte, s step) []byte {
-		if produced++; produced%spacing == 0 {
+		produced++
+		if produced%spacing == 0 {
 			return fmt.Appendf(b, `{"episode":"marker","state":"marker","reward":%d,"done":true}`, 2*(produced/spacing)-1)
 		}
 		return appendTransition(b, s)

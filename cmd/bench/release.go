@@ -14,9 +14,9 @@ import (
 )
 
 const (
-	// turnRecords take long enough for a checkpoint to fall in each turn.
-	turnRecords = 2_000_000
-	// Pairs of turns go on until the ratio is known to within resolution, or
+	// trialRecords take long enough for a checkpoint to fall in each trial.
+	trialRecords = 2_000_000
+	// Pairs of trials go on until the ratio is known to within resolution, or
 	// duelTime is up.
 	leastPairs = 4
 	resolution = 0.025
@@ -40,12 +40,13 @@ func (b *bench) release(ctx context.Context) error {
 		{"transitions, 8 partitions", 8, appendTransition, nil},
 		{"events with a half-life", 8, appendEvent, append(slices.Clip(eventFlags), "--half-life=10m")},
 	} {
-		broker, err := b.loadedBroker(ctx, load.partitions, newWorkload(standardStates), turnRecords, load.encode)
+		broker, err := b.loadedBroker(ctx, load.partitions, newWorkload(standardStates), trialRecords, load.encode)
 		if err != nil {
 			return err
 		}
 		rate, cpu, err := duel(ctx, [2]*bench{b, released}, broker, load.flags)
-		if broker.close(); err != nil {
+		broker.close()
+		if err != nil {
 			return err
 		}
 		report(load.name+", over "+old.Name, rate.ratio(), atLeast(1), rate.describe("%.2fM records a second against %.2fM"))
@@ -54,7 +55,7 @@ func (b *bench) release(ctx context.Context) error {
 	return nil
 }
 
-// duel has two binaries read a topic in pairs of turns. Each goes first in
+// duel has two binaries read a topic in pairs of trials. Each goes first in
 // every other pair, so that a drift in the machine's speed favours neither.
 func duel(ctx context.Context, sides [2]*bench, broker *broker, flags []string) (rate, cpu pairs, err error) {
 	start := time.Now()

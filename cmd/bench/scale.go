@@ -117,7 +117,8 @@ func (b *bench) tenfold(ctx context.Context) error {
 			return err
 		}
 		_, reads[i], err = b.readAll(ctx, broker)
-		if broker.close(); err != nil {
+		broker.close()
+		if err != nil {
 			return err
 		}
 	}

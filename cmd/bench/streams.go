@@ -12,19 +12,20 @@ func (b *bench) streams(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		// The job takes ten times as long, so it runs once, between the daemon's turns.
+		// The job takes ten times as long, so it runs once, between the daemon's trials.
 		var rates, cpus []float64
-		var peer turn
+		var peer trial
 		for round := 0; err == nil && round < 5; round++ {
 			if round == 2 {
 				peer.rate, peer.cpuPerRecord, err = b.cluster.CountEdges(ctx, broker.topic, broker.records)
 				continue
 			}
-			var t turn
+			var t trial
 			t, err = b.readOnce(ctx, broker)
 			rates, cpus = append(rates, t.rate), append(cpus, t.cpuPerRecord)
 		}
-		if broker.close(); err != nil {
+		broker.close()
+		if err != nil {
 			return err
 		}
 		rate, cpu := quantile(rates, 0.5), quantile(cpus, 0.5)

@@ -22,7 +22,8 @@ func (b *bench) throughput(ctx context.Context) error {
 			"bare":   func() (float64, error) { return bare(ctx, broker) },
 			"valued": func() (float64, error) { return b.endToEnd(ctx, broker) },
 		})
-		if broker.close(); err != nil {
+		broker.close()
+		if err != nil {
 			return err
 		}
 		fullLoad = rates["valued"]
@@ -36,23 +37,23 @@ func describeRates(rates map[string]float64, baseline string) string {
 	return fmt.Sprintf("%.2fM records a second against %.2fM", rates["valued"]/1e6, rates[baseline]/1e6)
 }
 
-// turn is what it took a new daemon to apply a whole topic, from its start.
-type turn struct {
+// trial is what it took a new daemon to apply a whole topic, from its start.
+type trial struct {
 	rate         float64 // records a second
 	cpuPerRecord float64 // seconds
 }
 
-func (b *bench) readOnce(ctx context.Context, broker *broker, flags ...string) (turn, error) {
+func (b *bench) readOnce(ctx context.Context, broker *broker, flags ...string) (trial, error) {
 	d, err := b.startDaemon(ctx, broker, "", flags...)
 	if err != nil {
-		return turn{}, err
+		return trial{}, err
 	}
 	defer os.RemoveAll(d.dataDir)
 	defer d.Signal(os.Kill)
 	_, errApplied := d.applied(ctx, broker.records)
 	seconds, records := time.Since(d.started).Seconds(), float64(broker.records)
 	cpu, errCPU := d.cpuSeconds()
-	return turn{records / seconds, cpu / records}, errors.Join(errApplied, errCPU)
+	return trial{records / seconds, cpu / records}, errors.Join(errApplied, errCPU)
 }
 
 func (b *bench) endToEnd(ctx context.Context, broker *broker, flags ...string) (rate float64, err error) {

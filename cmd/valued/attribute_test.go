@@ -22,7 +22,8 @@ func TestPathsAreAttributedAlikeFromAnySource(t *testing.T) {
 		States []struct{ Credit float64 }
 	}
 	// All that is earned passes mail, and three of its seven visits come from ad.
-	if testkit.Must(t, json.Unmarshal([]byte(want), &got)); math.Abs(got.Total-45) > 1e-9 || math.Abs(got.States[1].Credit-45*0.3) > 1e-9 {
+	testkit.Must(t, json.Unmarshal([]byte(want), &got))
+	if math.Abs(got.Total-45) > 1e-9 || math.Abs(got.States[1].Credit-45*0.3) > 1e-9 {
 		t.Errorf("got %s", want)
 	}
 

@@ -76,7 +76,8 @@ func TestKillsChangeNothing(t *testing.T) {
 				t.Errorf("got %+v\nwant %+v", got, want)
 			}
 			a, b := killed.Values(t, "default"), steady.Values(t, "default")
-			if testkit.SameValues(t, a, b, 1e-8, "ml"); partitions == 1 {
+			testkit.SameValues(t, a, b, 1e-8, "ml")
+			if partitions == 1 {
 				testkit.SameValues(t, a, b, 0, "mc", "mcmi", "td")
 				if a, b := weights(t, killed), weights(t, steady); a != b {
 					t.Errorf("weights %s, want %s", a, b)
@@ -88,7 +89,8 @@ func TestKillsChangeNothing(t *testing.T) {
 
 func weights(t *testing.T, c *testkit.Daemon) string {
 	page, err := testkit.Decode[testkit.Values](t.Context(), c.Client, "/v1/models/default/values?limit=1")
-	if testkit.Must(t, err); len(page.Weights) != 2 {
+	testkit.Must(t, err)
+	if len(page.Weights) != 2 {
 		t.Fatalf("got the weights %v", page.Weights)
 	}
 	return fmt.Sprint(page.Weights)
@@ -157,7 +159,8 @@ func TestSignalsTakeALastCheckpoint(t *testing.T) {
 		if code := p.Signal(signal); code != 0 {
 			t.Fatalf("exit %d:\n%s", code, &p.Log)
 		}
-		if p = launch(t, args...); connect(t, p).Status(t, "default").Records != 500 || !strings.Contains(p.Log.String(), "records=500") {
+		p = launch(t, args...)
+		if connect(t, p).Status(t, "default").Records != 500 || !strings.Contains(p.Log.String(), "records=500") {
 			t.Errorf("after %v:\n%s", signal, &p.Log)
 		}
 	}

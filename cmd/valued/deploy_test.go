@@ -53,7 +53,8 @@ func TestDeploymentsCallValuedRightly(t *testing.T) {
 	for _, path := range glob(t, "kubernetes/*") {
 		var configMap struct{ Data map[string]string }
 		testkit.Must(t, yaml.Unmarshal([]byte(testkit.ReadFile(t, path)), &configMap))
-		if checkConfig(t, configMap.Data["config.yaml"]); configMap.Data["config.yaml"] == "" {
+		checkConfig(t, configMap.Data["config.yaml"])
+		if configMap.Data["config.yaml"] == "" {
 			t.Errorf("the ConfigMap of %s has no configuration", path)
 		}
 	}

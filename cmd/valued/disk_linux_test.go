@@ -181,7 +181,7 @@ func TestCompactionNeverOutgrowsTheDisk(t *testing.T) {
 	// rewrites the whole store. It gets no more room than the commits insist on.
 	disk.leave(210)
 	old := disk.tables()
-	census := func() (kept, added int) {
+	count := func() (kept, added int) {
 		for _, table := range disk.tables() {
 			if slices.Contains(old, table) {
 				kept++
@@ -193,7 +193,7 @@ func TestCompactionNeverOutgrowsTheDisk(t *testing.T) {
 	}
 	db = open()
 	for round := 0; ; {
-		if _, added := census(); added >= 5 {
+		if _, added := count(); added >= 5 {
 			break
 		}
 		var changed []store.Page
@@ -211,7 +211,7 @@ func TestCompactionNeverOutgrowsTheDisk(t *testing.T) {
 		}
 	}
 	testkit.Eventually(t, "the compaction", func() bool {
-		kept, _ := census()
+		kept, _ := count()
 		return kept < len(old)/2
 	})
 	testkit.Must(t, os.Remove(filepath.Join(disk.root, "filler")))
@@ -222,7 +222,8 @@ func TestCompactionNeverOutgrowsTheDisk(t *testing.T) {
 	disk.fill(filepath.Join(disk.dir, "999999.sst"), 0)
 	db = open()
 	got, err := db.Load("m")
-	if testkit.Must(t, err); len(got) != pages {
+	testkit.Must(t, err)
+	if len(got) != pages {
 		t.Fatalf("loaded %d pages", len(got))
 	}
 	for i, p := range got {

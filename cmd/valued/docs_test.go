@@ -57,7 +57,8 @@ func manual(t *testing.T) (text string) {
 func checkConfig(t *testing.T, yaml string) {
 	t.Helper()
 	cfg, err := config.Parse([]byte(yaml), func(string) (string, bool) { return "set", true })
-	if testkit.Must(t, err); cfg.Validate() != nil {
+	testkit.Must(t, err)
+	if cfg.Validate() != nil {
 		t.Errorf("%v:\n%s", cfg.Validate(), yaml)
 	}
 }
@@ -71,7 +72,8 @@ func checkCommand(t *testing.T, args []string) {
 	}
 	if serve, ok := parsed.Selected().Target.Addr().Interface().(*serveCommand); ok && serve.Config == "" {
 		cfg, err := serve.load()
-		if testkit.Must(t, err); cfg.Validate() != nil {
+		testkit.Must(t, err)
+		if cfg.Validate() != nil {
 			t.Errorf("%v: %v", args, cfg.Validate())
 		}
 	}
@@ -90,7 +92,8 @@ func TestDocumentedConfigsAndCommands(t *testing.T) {
 	examples := new(serveCommand).Help() + "\n" + new(estimateCommand).Help() + "\n" + new(backupCommand).Help()
 	examples += "\n" + new(attributeCommand).Help()
 	for _, command := range matches(`(?m)^ *valued (.*?)(?: +#.*)?$`, strings.ReplaceAll(strings.Join(matches("(?s)```sh\n(.*?)```", text), "")+examples, "\\\n", "")) {
-		if checkCommand(t, words(command)); strings.Contains(command, "examples/") {
+		checkCommand(t, words(command))
+		if strings.Contains(command, "examples/") {
 			call(t, "", words(command)...).want(t, 0)
 		}
 	}
@@ -112,7 +115,8 @@ func curl(t *testing.T, d *testkit.Daemon, command string) string {
 		body = testkit.ReadFile(t, file)
 	}
 	reply, err := d.Do(t.Context(), method, strings.TrimPrefix(args[1], "localhost:8080"), body)
-	if testkit.Must(t, err); !picks {
+	testkit.Must(t, err)
+	if !picks {
 		return reply.Body
 	}
 	var members map[string]json.RawMessage

@@ -47,7 +47,8 @@ func (f *fileFlags) learn(ctx context.Context, settings config.Model, limits con
 	accepted := 0
 	for _, path := range f.Files {
 		receipt, err := readFile(ctx, run, path, c)
-		if path = inputName(path); err != nil {
+		path = inputName(path)
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 		accepted += receipt.Accepted

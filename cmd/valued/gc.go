@@ -18,7 +18,8 @@ func paceCollector(current int) {
 	metrics.Read(heap)
 	live := max(heap[0].Value.Uint64(), minHeadroom/2)
 	percent := int(100 * max(minHeadroom, min(live, live/10+heap[1].Value.Uint64())) / live)
-	if percent = max(10, percent/10*10); percent != current {
+	percent = max(10, percent/10*10)
+	if percent != current {
 		debug.SetGCPercent(percent)
 	}
 	runtime.AddCleanup(new(*int), paceCollector, percent)

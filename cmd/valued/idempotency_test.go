@@ -54,7 +54,7 @@ func TestARepeatedPostGetsTheFirstReply(t *testing.T) {
 	}
 }
 
-// Each life sends every request so far again, and goes on until it is killed.
+// Each incarnation sends every request so far again, and goes on until it is killed.
 func TestPostsRetriedThroughKillsCountOnce(t *testing.T) {
 	t.Parallel()
 	random, args := rand.New(rand.NewPCG(*killSeed, 0)), serveArgs(t)

@@ -48,7 +48,8 @@ func TestInspectGuessesAModel(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := call(t, strings.ReplaceAll(tt.records, "} {", "}\n{"), "inspect", "-").want(t, 0, tt.want...)
-			if guessed(t, r); strings.ContainsAny(r.stdout, "\x1b\u202e") {
+			guessed(t, r)
+			if strings.ContainsAny(r.stdout, "\x1b\u202e") {
 				t.Errorf("got %q", r.stdout)
 			}
 		})
@@ -82,7 +83,8 @@ func TestInspectReadsATopicAndEnds(t *testing.T) {
 		kgo.KeyStringRecord("k", `{"page":"a"}`), kgo.KeyStringRecord("k", `{"page":"b"}`), kgo.KeyStringRecord("k", "junk"), {Key: []byte("k")},
 	})
 	r := inspect().want(t, 0, "2 records\n", "_key", "topic: records", "state: page", "the message's key")
-	if guessed(t, r); !strings.Contains(r.stderr, "offset 2: invalid JSON") {
+	guessed(t, r)
+	if !strings.Contains(r.stderr, "offset 2: invalid JSON") {
 		t.Errorf("got %+v", r)
 	}
 	inspect("--records=1").want(t, 0, "the first 1 records")

@@ -37,7 +37,8 @@ func TestEveryModelFlagSetsItsKeyAndNoOther(t *testing.T) {
 		}
 		got, expected := config.DefaultModel(), config.DefaultModel()
 		parsed.Selected().Target.Addr().Interface().(*serveCommand).Model.apply(&got)
-		if s.Set(&expected, want.Elem()); !reflect.DeepEqual(got, expected) {
+		s.Set(&expected, want.Elem())
+		if !reflect.DeepEqual(got, expected) {
 			t.Errorf("--%s=%s gives %+v", s.Flag, argument, got)
 		}
 	}

@@ -31,7 +31,8 @@ import (
 func matchExpected(t *testing.T, values map[string]testkit.Value, name string) {
 	t.Helper()
 	rows, err := csv.NewReader(strings.NewReader(testkit.ReadFile(t, testkit.RealData(t, name)))).ReadAll()
-	if testkit.Must(t, err); len(values) != len(rows)-1 {
+	testkit.Must(t, err)
+	if len(values) != len(rows)-1 {
 		t.Fatalf("%d states, want %d", len(values), len(rows)-1)
 	}
 	for _, row := range rows[1:] {
@@ -119,7 +120,8 @@ func TestAgainstLibrdkafkasMockBroker(t *testing.T) {
 	for i, codec := range []string{"none", "gzip", "snappy", "lz4", "zstd"} {
 		kcat(t, address, lines[4000*i:4000*i+4000], "-z", codec)
 		p := launch(t, args...)
-		if c = connect(t, p); c.Counted(t, "default", 4000*i+4000).Breaks > 0 {
+		c = connect(t, p)
+		if c.Counted(t, "default", 4000*i+4000).Breaks > 0 {
 			t.Errorf("records came out of order under %s", codec)
 		}
 		if codec != "zstd" {

@@ -47,12 +47,14 @@ func TestControlCharactersReachFilesButNoTerminal(t *testing.T) {
 	}
 
 	rows, err := csv.NewReader(strings.NewReader(call(t, input, "estimate", "-", "--format=csv").stdout)).ReadAll()
-	if testkit.Must(t, err); rows[1][0] != name {
+	testkit.Must(t, err)
+	if rows[1][0] != name {
 		t.Errorf("CSV in a file has %q", rows[1][0])
 	}
 	var page struct{ Values []struct{ State string } }
 	text := call(t, input, "estimate", "-", "--format=json").stdout
-	if testkit.Must(t, json.Unmarshal([]byte(text), &page)); page.Values[0].State != name || strings.ContainsAny(text, controls) {
+	testkit.Must(t, json.Unmarshal([]byte(text), &page))
+	if page.Values[0].State != name || strings.ContainsAny(text, controls) {
 		t.Errorf("JSON in a file is %q", text)
 	}
 }

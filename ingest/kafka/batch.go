@@ -70,7 +70,8 @@ func (r *batchReader) read(p *kmsg.FetchResponseTopicPartition, from int64, send
 		if err := r.enter(batch.PartitionLeaderEpoch); err != nil {
 			return err
 		}
-		if data = data[length:]; aborts.committed(&batch, records) {
+		data = data[length:]
+		if aborts.committed(&batch, records) {
 			if err := r.readRecords(&batch, records); err != nil {
 				return err
 			}
@@ -115,7 +116,8 @@ func (r *batchReader) add(m Message) error {
 	if m.Offset < r.next {
 		return nil
 	}
-	if r.messages, r.next = append(r.messages, m), m.Offset+1; len(r.messages) == r.most {
+	r.messages, r.next = append(r.messages, m), m.Offset+1
+	if len(r.messages) == r.most {
 		return r.flush()
 	}
 	return nil
@@ -157,7 +159,8 @@ func (r *batchReader) open(batch *kmsg.RecordBatch, data []byte, length int64) (
 	case uint32(batch.CRC) != crc32.Checksum(data[checksummed:length], castagnoli):
 		return nil, errors.New("its CRC does not match")
 	}
-	if records = batch.Records; batch.NumRecords > 0 {
+	records = batch.Records
+	if batch.NumRecords > 0 {
 		if records, err = r.inflater.inflate(int(batch.Attributes&codecBits), records); err != nil {
 			return nil, err
 		}
@@ -173,7 +176,8 @@ func readRecord(m *Message, batch *kmsg.RecordBatch, records []byte) (rest []byt
 		return nil, false
 	}
 	f.data = f.data[1:] // attributes, of which there are none
-	if m.Timestamp = batch.FirstTimestamp + f.varint(); batch.Attributes&appendTimeBit != 0 {
+	m.Timestamp = batch.FirstTimestamp + f.varint()
+	if batch.Attributes&appendTimeBit != 0 {
 		m.Timestamp = batch.MaxTimestamp
 	}
 	delta := f.varint()

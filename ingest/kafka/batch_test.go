@@ -58,7 +58,8 @@ func randomLog(seed uint64) (p kmsg.FetchResponseTopicPartition) {
 				attributes = 0
 			}
 			if producer > 0 {
-				if attributes |= transactedBit; !open {
+				attributes |= transactedBit
+				if !open {
 					began[producer] = p.HighWatermark
 				}
 			}

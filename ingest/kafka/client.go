@@ -39,11 +39,11 @@ type Cluster struct {
 // Client is a set of connections for one topic. It is safe for concurrent use, and
 // its consumers share the fetches that they have in common.
 type Client struct {
-	cluster Cluster
-	topic   string
-	turn    atomic.Uint32 // a consumer keeps its own, or several could each be left with one broker
-	relay   relay
-	seen    atomic.Pointer[sighting] // the latest
+	cluster  Cluster
+	topic    string
+	attempts atomic.Uint32 // a consumer keeps its own, or several could each be left with one broker
+	relay    relay
+	seen     atomic.Pointer[sighting] // the latest
 
 	mu       sync.Mutex
 	idle     []*connection
@@ -156,11 +156,11 @@ func (c *Client) fail(broker string, err error) error {
 	return err
 }
 
-// rotation lists each broker once, starting one further on at each turn. Those
+// rotation lists each broker once, starting one further on at each attempt. Those
 // that failed last time come last.
-func (c *Client) rotation(known []string, turn uint32) []string {
+func (c *Client) rotation(known []string, attempt uint32) []string {
 	brokers := slices.Compact(slices.Sorted(slices.Values(slices.Concat(c.cluster.Brokers, known))))
-	first := int(turn % uint32(max(1, len(brokers))))
+	first := int(attempt % uint32(max(1, len(brokers))))
 	var sound, failed []string
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -39,7 +39,7 @@ func (c *Client) Commit(ctx context.Context, group string, offsets map[int32]int
 
 func (c *Client) coordinator(ctx context.Context, group string) (address string, err error) {
 	err = errNoBrokers
-	for _, broker := range c.rotation(nil, c.turn.Add(1)) {
+	for _, broker := range c.rotation(nil, c.attempts.Add(1)) {
 		var response kmsg.Response
 		if response, err = c.send(ctx, broker, &kmsg.FindCoordinatorRequest{Version: 2, CoordinatorKey: group}, new([]byte)); err == nil {
 			found := response.(*kmsg.FindCoordinatorResponse)

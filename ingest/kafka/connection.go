@@ -40,7 +40,8 @@ func connect(ctx context.Context, cluster Cluster, broker string) (*connection, 
 	c := &connection{broker: broker, socket: socket}
 	return c, c.during(ctx, func() error {
 		stream := secure(socket, cluster.TLS, broker)
-		if c.stream = stream; cluster.SASL != nil {
+		c.stream = stream
+		if cluster.SASL != nil {
 			login := &login{Mechanism: cluster.SASL}
 			dialer := kafkago.Dialer{
 				ClientID:      clientID,

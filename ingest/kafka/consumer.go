@@ -130,7 +130,8 @@ type cursor struct {
 func NewConsumer(client *Client, from Position, options Options) *Consumer {
 	options.MaxBatchSize, options.MaxMessages = cmp.Or(options.MaxBatchSize, 256<<20), cmp.Or(options.MaxMessages, 1024)
 	c := &Consumer{client: client, options: options, alarm: make(chan struct{}, 1), problems: make(map[scope]Problem)}
-	if c.relay = &client.relay; options.Only != nil {
+	c.relay = &client.relay
+	if options.Only != nil {
 		c.relay = new(relay) // the client's other consumers read other partitions
 	}
 	c.heard = c.relay.latest()
@@ -144,8 +145,8 @@ func (c *Consumer) Run(ctx context.Context, sink Sink) error {
 	defer c.relay.join()()
 	stopFetchers := func() {}
 	defer func() { stopFetchers() }()
-	for turn := c.client.turn.Add(1); ; turn++ {
-		l, err := c.client.describe(ctx, c.layout.brokers, turn, c.sought)
+	for attempt := c.client.attempts.Add(1); ; attempt++ {
+		l, err := c.client.describe(ctx, c.layout.brokers, attempt, c.sought)
 		if errors.Is(err, kerr.UnknownTopicOrPartition) {
 			c.options.FromLatest = false // all that the topic will hold is new
 			err = c.nearby.explain(ctx, c.client)
@@ -165,7 +166,8 @@ func (c *Consumer) Run(ctx context.Context, sink Sink) error {
 		}
 		c.report(wholeTopic, err)
 
-		if sleep(ctx, retryInterval); err == nil {
+		sleep(ctx, retryInterval)
+		if err == nil {
 			c.awaitSurvey(ctx)
 		}
 	}
@@ -208,7 +210,8 @@ func (c *Consumer) seek(ctx context.Context, l layout, sink Sink) error {
 		at.Rewinds = next.Rewinds
 		return cmp.Or(sink.Seek(ctx, at, nil), error(gaps))
 	}
-	if next.Rewinds = nil; len(gaps) > 0 {
+	next.Rewinds = nil
+	if len(gaps) > 0 {
 		c.heard = c.relay.latest()
 	}
 	c.moveTo(next)
@@ -221,7 +224,8 @@ func (c *Consumer) seek(ctx context.Context, l layout, sink Sink) error {
 		} else if !slices.ContainsFunc(gaps, func(g Gap) bool { return g.Partition == p }) {
 			cursor.end = ends[p]
 		}
-		if cursor.epoch = l.epochs[p]; cursor.epoch < next.Epochs[p] {
+		cursor.epoch = l.epochs[p]
+		if cursor.epoch < next.Epochs[p] {
 			cursor.epoch = unknownEpoch
 		}
 		if l.leaders[p] == "" {

@@ -74,7 +74,8 @@ func (f *fetcher) fetch(ctx context.Context, cursors []*cursor) error {
 		byPartition[c.partition] = c
 	}
 	request := kmsg.NewPtrFetchRequest()
-	if request.Version = 12; f.topicID != [16]byte{} {
+	request.Version = 12
+	if f.topicID != [16]byte{} {
 		request.Version = 13 // asks by ID, so a recreated topic is refused, not misread
 	}
 	request.ReplicaID, request.IsolationLevel = -1, readCommitted
@@ -134,7 +135,8 @@ func (f *fetcher) starve(c *cursor, asked time.Time) error {
 		c.starvedSince = asked
 	}
 	starved := time.Since(c.starvedSince)
-	if f.wait = min(max(f.wait, starved), maxFetchWait); starved > maxStarvation {
+	f.wait = min(max(f.wait, starved), maxFetchWait)
+	if starved > maxStarvation {
 		return errStarved
 	}
 	return nil
@@ -149,7 +151,8 @@ func (f *fetcher) deliver(ctx context.Context, c *cursor, p *kmsg.FetchResponseT
 	if d := p.DivergingEpoch; d.EndOffset >= 0 && c.lineage.lastEpoch() != unknownEpoch {
 		return c.diverge(d.Epoch, d.EndOffset)
 	}
-	if c.end = p.LastStableOffset; c.end < 0 {
+	c.end = p.LastStableOffset
+	if c.end < 0 {
 		c.end = p.HighWatermark
 	}
 	send := func(messages []Message, next int64) error {

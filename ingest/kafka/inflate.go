@@ -36,7 +36,8 @@ func (f *inflater) inflate(codec int, data []byte) ([]byte, error) {
 	default:
 		reader := c.Codec().NewReader(bytes.NewReader(data))
 		_, err = f.buffer.ReadFrom(io.LimitReader(reader, int64(f.limit)+1))
-		if _ = reader.Close(); f.room() < 0 { // Close only recycles it
+		_ = reader.Close()
+		if f.room() < 0 { // Close only recycles it
 			err = f.errLimit()
 		}
 	}

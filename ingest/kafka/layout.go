@@ -81,10 +81,10 @@ var errStale = fmt.Errorf("only brokers with an outdated view of the topic answe
 // A broker that is cut off from its cluster goes on giving its last view, and
 // reading its shorter log would count records twice. So a layout that does not
 // follow the position is believed only if all of its brokers have no other.
-func (c *Client) describe(ctx context.Context, known []string, turn uint32, at Position) (layout, error) {
+func (c *Client) describe(ctx context.Context, known []string, attempt uint32, at Position) (layout, error) {
 	var surprise layout
 	var failure error
-	queue, answered := c.rotation(known, turn), make(map[string]bool)
+	queue, answered := c.rotation(known, attempt), make(map[string]bool)
 	for i := 0; i < len(queue); i++ {
 		l, err := c.ask(ctx, queue[i])
 		if err == nil && l.follows(at) {
@@ -94,7 +94,8 @@ func (c *Client) describe(ctx context.Context, known []string, turn uint32, at P
 		if _, refused := errors.AsType[*kerr.Error](err); refused || failure == nil {
 			failure = cmp.Or(err, errStale)
 		}
-		if answered[queue[i]] = err == nil; err == nil {
+		answered[queue[i]] = err == nil
+		if err == nil {
 			surprise = l
 			queue = append(queue, slices.DeleteFunc(slices.Clone(l.brokers), func(b string) bool { return slices.Contains(queue, b) })...)
 		}
@@ -179,7 +180,8 @@ func (c *Client) extents(ctx context.Context, l layout, seen map[int32]int32) (m
 			if bounds[i], err = c.listOffsets(ctx, leader, partitions, int64(query[0]), query[1], unknownEpoch); err != nil {
 				failure = err
 			}
-			if partitions = slices.Collect(maps.Keys(bounds[i])); len(partitions) == 0 {
+			partitions = slices.Collect(maps.Keys(bounds[i]))
+			if len(partitions) == 0 {
 				break
 			}
 		}

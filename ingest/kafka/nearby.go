@@ -43,7 +43,7 @@ func (n *nearbyTopics) explain(ctx context.Context, client *Client) error {
 func (c *Client) topics(ctx context.Context) (names []string) {
 	ctx, cancel := context.WithTimeout(ctx, metadataPatience)
 	defer cancel()
-	for _, broker := range c.rotation(nil, c.turn.Add(1)) {
+	for _, broker := range c.rotation(nil, c.attempts.Add(1)) {
 		if response, err := c.send(ctx, broker, &kmsg.MetadataRequest{Version: 4}, new([]byte)); err == nil {
 			for _, topic := range response.(*kmsg.MetadataResponse).Topics {
 				if topic.Topic != nil && !topic.IsInternal && !strings.HasPrefix(*topic.Topic, "__") {
@@ -63,7 +63,8 @@ func nearest(wrong string, names []string) []string {
 	distances := make(map[string]int, len(names))
 	for _, name := range names {
 		lower := strings.ToLower(name)
-		if distances[name] = levenshtein.ComputeDistance(wrong, lower); strings.Contains(lower, wrong) {
+		distances[name] = levenshtein.ComputeDistance(wrong, lower)
+		if strings.Contains(lower, wrong) {
 			distances[name] = min(distances[name], 2)
 		}
 	}

@@ -88,7 +88,8 @@ func reconcile(at Position, ends map[int32]int64, l layout, extents map[int32]ex
 		traceable := identified && lineage.lastEpoch() != unknownEpoch
 		if _, found := next.Rewinds[p]; !found && known && offset > e.end && !traceable {
 			// Only a new leader cuts a log back, and what it kept has been counted.
-			if next.Rewinds[p] = e.start; identified || l.epochs[p] > at.Epochs[p] {
+			next.Rewinds[p] = e.start
+			if identified || l.epochs[p] > at.Epochs[p] {
 				next.Rewinds[p] = e.end
 			}
 		}
@@ -109,7 +110,8 @@ func reconcile(at Position, ends map[int32]int64, l layout, extents map[int32]ex
 			gaps = append(gaps, Gap{p, e.start - offset, fmt.Sprintf("%d offsets, %d to %d, were deleted before they were read", e.start-offset, offset, e.start-1)})
 			offset, lineage = e.start, nil
 		}
-		if next.Offsets[p] = offset; len(lineage) > 0 {
+		next.Offsets[p] = offset
+		if len(lineage) > 0 {
 			next.Lineages[p] = lineage
 		}
 	}

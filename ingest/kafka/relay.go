@@ -72,7 +72,8 @@ func (r *relay) fetch(ctx context.Context, key string, after uint64, behind bool
 	for {
 		p, mine := r.take(key, after)
 		if mine {
-			if p.buffer = new([]byte); behind {
+			p.buffer = new([]byte)
+			if behind {
 				p.buffer = backlogBuffers.Get().(*[]byte)
 			}
 			response, err := send(p.buffer)
@@ -88,7 +89,9 @@ func (r *relay) fetch(ctx context.Context, key string, after uint64, behind bool
 		}
 		if p.err == nil {
 			return p, nil
-		} else if r.release(p); mine || !p.abandoned {
+		}
+		r.release(p)
+		if mine || !p.abandoned {
 			return nil, p.err
 		}
 	}
@@ -98,7 +101,8 @@ func (r *relay) take(key string, after uint64) (p *reply, mine bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.prune()
-	if p = r.replies[key]; p == nil || p.number <= after {
+	p = r.replies[key]
+	if p == nil || p.number <= after {
 		if r.replies == nil {
 			r.replies = make(map[string]*reply)
 		}
@@ -142,7 +146,8 @@ func (r *relay) prune() {
 		if bytes <= keptBytes && p.takers < r.consumers && now.Before(p.expiry) {
 			return false
 		}
-		if bytes -= cap(*p.buffer); r.replies[p.key] == p {
+		bytes -= cap(*p.buffer)
+		if r.replies[p.key] == p {
 			delete(r.replies, p.key)
 		}
 		p.release()
@@ -157,7 +162,8 @@ func (r *relay) release(p *reply) {
 }
 
 func (p *reply) release() {
-	if p.uses--; p.uses == 0 && cap(*p.buffer) > fetchSize/8 {
+	p.uses--
+	if p.uses == 0 && cap(*p.buffer) > fetchSize/8 {
 		backlogBuffers.Put(p.buffer)
 	}
 }

@@ -21,7 +21,8 @@ type stubBroker struct {
 func (b *stubBroker) ask(ctx context.Context, key string, after uint64) error {
 	reply, err := b.fetch(ctx, key, after, false, func(*[]byte) (kmsg.Response, error) {
 		b.sent++
-		if sleep(ctx, 100*time.Millisecond); ctx.Err() != nil || b.err != nil {
+		sleep(ctx, 100*time.Millisecond)
+		if ctx.Err() != nil || b.err != nil {
 			return nil, errors.Join(ctx.Err(), b.err)
 		}
 		return &kmsg.FetchResponse{Topics: []kmsg.FetchResponseTopic{{Partitions: []kmsg.FetchResponseTopicPartition{{RecordBatches: b.records}}}}}, nil

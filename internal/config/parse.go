@@ -61,7 +61,9 @@ func blameSpaces(err error, data []byte, env func(string) (string, bool)) error 
 		at := bytes.IndexAny(line, nonBreakingSpaces)
 		if at < 0 {
 			continue
-		} else if tries++; tries > mostTries {
+		}
+		tries++
+		if tries > mostTries {
 			break
 		}
 		for _, space := range nonBreakingSpaces {
@@ -293,22 +295,26 @@ func setScalar(v reflect.Value, text string) error {
 	switch v.Kind() {
 	case reflect.Bool:
 		b, err := strconv.ParseBool(text)
-		if v.SetBool(b); err != nil {
+		v.SetBool(b)
+		if err != nil {
 			return errors.New("it must be true or false")
 		}
 	case reflect.Float64:
 		x, err := strconv.ParseFloat(text, 64)
-		if v.SetFloat(x); err != nil {
+		v.SetFloat(x)
+		if err != nil {
 			return errors.New("it must be a number")
 		}
 	case reflect.Int:
 		n, err := strconv.ParseUint(strings.ReplaceAll(text, "_", ""), 10, 31)
-		if v.SetInt(int64(n)); err != nil {
+		v.SetInt(int64(n))
+		if err != nil {
 			return errors.New("it must be a whole number, from 0 to two billion")
 		}
 	case reflect.Uint64:
 		n, err := strconv.ParseUint(text, 10, 64)
-		if v.SetUint(n); err != nil {
+		v.SetUint(n)
+		if err != nil {
 			return errors.New("it must be a whole number, 0 or more")
 		}
 	default:

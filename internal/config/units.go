@@ -6,7 +6,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/valued-project/valued/ingest"
+	"github.com/valued-project/valued/internal/duration"
 )
 
 // Duration is a time.Duration that may also be written in days or weeks.
@@ -18,7 +18,7 @@ func (d *Duration) UnmarshalText(text []byte) error {
 		*d = 0
 		return nil
 	}
-	length, err := ingest.ParseDuration(string(text))
+	length, err := duration.Parse(string(text))
 	if err == nil {
 		*d = Duration(length)
 	}

@@ -36,7 +36,8 @@ func TestAnOutdatedBrokerIsNotBelieved(t *testing.T) {
 
 	broker.Produce(ends("c", 5))
 	broker.Control(func(r kmsg.Request) (kmsg.Response, error, bool) {
-		if broker.KeepControl(); broker.CurrentNode() != 0 {
+		broker.KeepControl()
+		if broker.CurrentNode() != 0 {
 			return nil, nil, false
 		}
 		switch response := r.ResponseKind().(type) {

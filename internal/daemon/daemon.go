@@ -179,7 +179,8 @@ func openModels(env engine.Env) ([]*engine.Model, error) {
 	var refusals []error
 	for _, settings := range env.Config.Models {
 		m := engine.Open(settings, env)
-		if models = append(models, m); m.Refusal() != nil {
+		models = append(models, m)
+		if m.Refusal() != nil {
 			refusals = append(refusals, m.Refusal())
 		}
 		stored = slices.DeleteFunc(stored, func(name string) bool { return name == settings.Name })

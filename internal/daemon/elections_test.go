@@ -211,7 +211,8 @@ func TestWhatIsNoRecreatedTopic(t *testing.T) {
 				d = testkit.Start(t, cfg)
 				d.Until(t, "m", func(s api.Status) bool { return s.Ready || len(s.Warnings) > 0 })
 				d.Counted(t, "m", 11)
-				if d.Stop(); strings.Contains(d.Log.String(), "skipping a gap") {
+				d.Stop()
+				if strings.Contains(d.Log.String(), "skipping a gap") {
 					t.Error(d.Log.String())
 				}
 				view.Store(nil)

@@ -28,7 +28,8 @@ func TestModelsOfOneTopicShareFetchesAndCountAlike(t *testing.T) {
 	}
 	d := testkit.Start(t, testkit.Config(t, broker, config))
 	for round := 1; round <= rounds; round++ {
-		if broker.Produce(testkit.Keyed(stream.Take(records))); round == rounds/2 {
+		broker.Produce(testkit.Keyed(stream.Take(records)))
+		if round == rounds/2 {
 			wantCode(t, d.Reset(t, "m3"), http.StatusOK, "reset") // so it falls behind, and joins again
 		}
 		for i := range models {

@@ -82,7 +82,8 @@ func TestBadRecordsAreCountedAndChangeNothing(t *testing.T) {
 	wantText(t, d.Warned(t, "m", "many_rejects"), "104 of 106")
 	d.Stop()
 	log := d.Log.String()
-	if wantText(t, log, "partition=0 offset=2 reason=invalid_json"); strings.Count(log, "record rejected") > 50 || strings.Contains(log, "\nlevel=ERROR") || strings.Contains(log, "\x1b") {
+	wantText(t, log, "partition=0 offset=2 reason=invalid_json")
+	if strings.Count(log, "record rejected") > 50 || strings.Contains(log, "\nlevel=ERROR") || strings.Contains(log, "\x1b") {
 		t.Errorf("the log is flooded or forged:\n%s", log)
 	}
 
@@ -212,7 +213,8 @@ func TestDroppedConnectionsAndLeaderMoves(t *testing.T) {
 	var fetches int
 	broker.ControlKey(kmsg.Fetch.Int16(), func(kmsg.Request) (kmsg.Response, error, bool) {
 		broker.KeepControl()
-		if fetches++; fetches%4 == 0 {
+		fetches++
+		if fetches%4 == 0 {
 			return nil, errors.New("hang up"), true
 		}
 		return nil, nil, false
@@ -233,7 +235,8 @@ func TestTopicAppearsAndGrows(t *testing.T) {
 	t.Parallel()
 	broker := testkit.NewBroker(t, 0, kfake.AllowAutoTopicCreation())
 	d := testkit.Start(t, testkit.Config(t, broker, "kafka: {start: latest}\n"+oneModel))
-	if d.Warned(t, "m", "topic_missing"); broker.TopicInfo(testkit.Topic) != nil {
+	d.Warned(t, "m", "topic_missing")
+	if broker.TopicInfo(testkit.Topic) != nil {
 		t.Fatal("the daemon created the topic")
 	}
 	testkit.Must(t, broker.CreateTopic(testkit.Topic, 1, nil))

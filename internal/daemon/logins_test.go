@@ -33,7 +33,8 @@ type sessionConn struct {
 func (c *sessionConn) Read(p []byte) (int, error) {
 	const login = 10 // reads, of a size and a body for each request
 	n, err := c.Conn.Read(p)
-	if c.reads++; c.reads <= login {
+	c.reads++
+	if c.reads <= login {
 		c.began = c.era.Load()
 	} else if c.era.Load() != c.began {
 		_ = c.Close()
@@ -94,7 +95,8 @@ func TestAWrongTopicNameListsTheNearest(t *testing.T) {
 	broker := testkit.NewBroker(t, 1, kfake.SeedTopics(1, "shop.recods.v2", "payments", "__recods"))
 	d := testkit.Start(t, testkit.Config(t, broker, "models: [{name: m, topic: recods}]"))
 	message := d.Warned(t, "m", "topic_missing")
-	if wantText(t, message, "records", "shop.recods.v2"); strings.Contains(message, "__") {
+	wantText(t, message, "records", "shop.recods.v2")
+	if strings.Contains(message, "__") {
 		t.Error(message)
 	}
 }

@@ -25,7 +25,8 @@ func TestAModelThatRunsOutOfMemorySaysWhyAndKeepsServing(t *testing.T) {
 	d.Stop()
 
 	d = testkit.Start(t, cfg)
-	if d.Post(t, "urls", lines(record, 9000)); d.Status(t, "urls").States != states {
+	d.Post(t, "urls", lines(record, 9000))
+	if d.Status(t, "urls").States != states {
 		t.Errorf("a restart let it grow from %d states", states)
 	}
 	d.Stop()

@@ -22,7 +22,8 @@ func (s *tally) Seek(_ context.Context, _ kafka.Position, gaps kafka.Gaps) error
 }
 
 func (s *tally) Deliver(_ context.Context, b kafka.Batch) error {
-	if s.records += len(b.Messages); b.Drained {
+	s.records += len(b.Messages)
+	if b.Drained {
 		s.stop()
 	}
 	return nil
@@ -47,7 +48,8 @@ func TestAPositionWithoutALineage(t *testing.T) {
 		ctx, stop := context.WithCancel(testkit.Context(t))
 		sink := tally{stop: stop}
 		err := kafka.NewConsumer(client, from, kafka.Options{SkipGaps: true}).Run(ctx, &sink)
-		if client.Close(); !errors.Is(err, context.Canceled) || sink.records != tt.records || len(sink.gaps) != tt.gaps {
+		client.Close()
+		if !errors.Is(err, context.Canceled) || sink.records != tt.records || len(sink.gaps) != tt.gaps {
 			t.Errorf("%s: %d records, gaps %+v, and %v", name, sink.records, []kafka.Gap(sink.gaps), err)
 		}
 	}

@@ -57,7 +57,8 @@ func TestRegistryFaultBlocksOnePartition(t *testing.T) {
 			if s.Records != uint64(2*n) || s.Rejected != 0 || s.Phase != api.Blocked || *s.Lag != int64(3*n) || len(d.Values(t, "m")) != 3 {
 				t.Errorf("got %+v", s)
 			}
-			if d.Stop(); strings.Contains(d.Log.String()+warning, secret) {
+			d.Stop()
+			if strings.Contains(d.Log.String()+warning, secret) {
 				t.Errorf("the password is in %s or in the log:\n%s", warning, &d.Log)
 			}
 

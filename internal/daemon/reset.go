@@ -45,7 +45,8 @@ func (d *daemon) reopen(m *engine.Model) {
 		if s.model() == m && !d.stopped {
 			_ = s.halt() // its state is void
 			next := engine.Open(d.setup.inputs[s.name].settings, d.env(d.setup))
-			if s.run(context.Background(), next); next.Refusal() != nil {
+			s.run(context.Background(), next)
+			if next.Refusal() != nil {
 				d.opts.Logger.Error("a model is stopped", "error", next.Refusal())
 			}
 		}

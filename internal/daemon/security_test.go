@@ -117,7 +117,8 @@ func TestForeignPagesAreRefused(t *testing.T) {
 		d.Header = tt.header
 		wantCode(t, d.Post(t, "default", `{"state":"a","done":true}`), tt.code, "")
 		reply := d.Get(t, "/v1/models")
-		if wantCode(t, reply, tt.code, ""); reply.Header.Get("Access-Control-Allow-Origin") != "" {
+		wantCode(t, reply, tt.code, "")
+		if reply.Header.Get("Access-Control-Allow-Origin") != "" {
 			t.Error("the reply is shared with other origins")
 		}
 	}

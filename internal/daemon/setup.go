@@ -108,7 +108,8 @@ func (s *setup) canFollow(old *setup) error {
 			fixed = append(fixed, key)
 		}
 	}
-	if slices.Sort(fixed); len(fixed) > 0 {
+	slices.Sort(fixed)
+	if len(fixed) > 0 {
 		return &config.Error{Err: fmt.Errorf("it takes a restart to change %s", strings.Join(fixed, " and "))}
 	}
 	// A file that was cut short, or a secret that came out empty, looks like this.

@@ -115,7 +115,8 @@ func TestMembersComeAndGoAndEachAnswersForTheWhole(t *testing.T) {
 	for _, member := range []*testkit.Daemon{b, c, d} {
 		testkit.SameModel(t, member.Client, alone.Client, "m")
 		s := member.Until(t, "m", func(s api.Status) bool { return s.Phase == api.Live && *s.Lag == 0 })
-		if open += s.Sharing.OpenEpisodes; s.Sharing.Merging {
+		open += s.Sharing.OpenEpisodes
+		if s.Sharing.Merging {
 			merging++
 		}
 		wantCode(t, member.Get(t, "/v1/models/m/explain?state=landing"), http.StatusOK, `"next":[{`)
@@ -145,7 +146,8 @@ func TestTheTopicsAloneAreEnough(t *testing.T) {
 	testkit.Must(t, g.admin.CommitAllOffsets(t.Context(), "valued", start))
 	for _, topic := range []string{"valued.m.totals", "valued.m.episodes"} {
 		ends, err := g.admin.ListEndOffsets(t.Context(), topic)
-		if testkit.Must(t, err); len(ends[topic]) == 0 {
+		testkit.Must(t, err)
+		if len(ends[topic]) == 0 {
 			t.Fatal("there is no topic", topic)
 		}
 	}

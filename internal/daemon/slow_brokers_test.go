@@ -24,7 +24,8 @@ func TestAQuotaIsNamedAndWaitedOut(t *testing.T) {
 	d.Until(t, "m", live)
 	var mutedUntil time.Time
 	broker.ControlKey(kmsg.Fetch.Int16(), func(r kmsg.Request) (kmsg.Response, error, bool) {
-		if broker.KeepControl(); !mutedUntil.IsZero() {
+		broker.KeepControl()
+		if !mutedUntil.IsZero() {
 			if time.Now().Before(mutedUntil) {
 				t.Error("a fetch came during the throttle, when a broker would leave it unanswered")
 			}

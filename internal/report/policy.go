@@ -25,7 +25,8 @@ func WritePolicy(w io.Writer, m *online.Model, advice *online.Advice, policy *on
 		}
 		for _, a := range actions {
 			rows, marks = append(rows, []string{v.State, a.Action, strconv.FormatUint(a.Visits, 10)}), append(marks, "")
-			if column.add(a.Q, format); a.Action == chosen {
+			column.add(a.Q, format)
+			if a.Action == chosen {
 				marks[len(marks)-1] = "take"
 				advised++
 			}

@@ -70,7 +70,8 @@ func (c *estimateColumn) add(e online.Estimate, format func(float64) string) {
 }
 
 func (c *estimateColumn) appendTo(rows [][]string, estimator string) {
-	if rows[0] = append(rows[0], estimator); c.highWidth > 0 {
+	rows[0] = append(rows[0], estimator)
+	if c.highWidth > 0 {
 		rows[0] = append(rows[0], "95% interval")
 	}
 	for i, cell := range c.cells {
@@ -121,7 +122,8 @@ func weightRows(m *online.Model, features []string) [][]string {
 			row[0] = features[i]
 		}
 		for column, name := range columns {
-			if row = append(row, none); weights[name] != nil {
+			row = append(row, none)
+			if weights[name] != nil {
 				row[len(row)-1] = marked(number(weights[name][i]), caveats[column])
 			}
 		}

@@ -130,3 +130,11 @@ func TestSchedulersWakeOnOneBeat(t *testing.T) {
 		}
 	})
 }
+
+func TestAJobThatIsOffNeverRuns(t *testing.T) {
+	var runs counter
+	schedule.New().Run(t.Context(), schedule.Job{Do: runs.taking(0, nil), Off: true})
+	if n := runs.Load(); n != 0 {
+		t.Errorf("it ran %d times", n)
+	}
+}

@@ -71,7 +71,8 @@ func pattern(message string) string {
 			if err != nil {
 				quoted = `"`
 			}
-			if i += len(quoted); !strings.HasSuffix(before, " is ") && !strings.HasSuffix(before, " found ") {
+			i += len(quoted)
+			if !strings.HasSuffix(before, " is ") && !strings.HasSuffix(before, " found ") {
 				kept = append(kept, quoted...)
 			} else if strings.HasPrefix(message[i:], "...") {
 				i += len("...")
@@ -99,7 +100,8 @@ func (c Cause) Places() string {
 	for _, r := range c.First {
 		places = append(places, r.Place())
 	}
-	if places = slices.Compact(places); c.Count > len(c.First) {
+	places = slices.Compact(places)
+	if c.Count > len(c.First) {
 		places = append(places, "...")
 	}
 	return strings.Join(places, ", ")

@@ -32,7 +32,8 @@ func parseDate(text []byte, order string) (time.Time, error) {
 		return time.Time{}, err
 	}
 	var sinceMidnight, offset time.Duration
-	if r.skip("T :,_"); len(r.rest) > 0 {
+	r.skip("T :,_")
+	if len(r.rest) > 0 {
 		if sinceMidnight, err = r.clock(); err != nil {
 			return time.Time{}, err
 		}
@@ -121,7 +122,8 @@ func abbreviates(word []byte, name string) bool {
 type datePart struct{ n, digits int }
 
 func (r *dateReader) part() (p datePart, ok bool) {
-	if p.n, p.digits = r.number(4); p.digits > 0 {
+	p.n, p.digits = r.number(4)
+	if p.digits > 0 {
 		return p, p.digits != 3
 	}
 	word := r.word()
@@ -251,7 +253,8 @@ func (r *dateReader) zone() (offset time.Duration, err error) {
 		if digits == 0 || hours > 23 || minutes > 59 {
 			return 0, errZone
 		}
-		if offset = time.Duration(60*hours+minutes) * time.Minute; sign == '-' {
+		offset = time.Duration(60*hours+minutes) * time.Minute
+		if sign == '-' {
 			offset = -offset
 		}
 		// A name may follow the offset, and adds nothing.

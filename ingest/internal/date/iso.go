@@ -11,7 +11,8 @@ func parseISO(text []byte) (t time.Time, ok bool) {
 	var parts [7]int // the century first
 	for i, at := range [...]int{0, 2, 5, 8, 11, 14, 17} {
 		tens, ones := text[at]-'0', text[at+1]-'0'
-		if parts[i] = int(10*tens + ones); tens > 9 || ones > 9 {
+		parts[i] = int(10*tens + ones)
+		if tens > 9 || ones > 9 {
 			return t, false
 		}
 	}
@@ -20,7 +21,8 @@ func parseISO(text []byte) (t time.Time, ok bool) {
 		nanos = r.fraction()
 	}
 	year, month, day, hour, minute, second := 100*parts[0]+parts[1], parts[2], parts[3], parts[4], parts[5], parts[6]
-	if r.accept("Z"); len(r.rest) > 0 || !exists(year, month, day) || hour > 23 || minute > 59 || second > 59 {
+	r.accept("Z")
+	if len(r.rest) > 0 || !exists(year, month, day) || hour > 23 || minute > 59 || second > 59 {
 		return t, false
 	}
 	return time.Date(year, time.Month(month), day, hour, minute, second, nanos, time.UTC), true

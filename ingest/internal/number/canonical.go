@@ -23,7 +23,8 @@ func AppendCanonical(dst, number []byte) []byte {
 	all := append(append(make([]byte, 0, 32), whole...), fraction...)
 	digits := bytes.TrimLeft(all, "0")
 	point := len(whole) + exponent - (len(all) - len(digits)) // digits before the point
-	if digits = bytes.TrimRight(digits, "0"); len(digits) == 0 {
+	digits = bytes.TrimRight(digits, "0")
+	if len(digits) == 0 {
 		return append(dst, '0')
 	}
 

@@ -119,7 +119,8 @@ func AppendPlain(dst, text []byte, decimal string) (_ []byte, ok bool) {
 		if r != thousands && r != ' ' && r != '\u00a0' && r != '\u202f' && r != '\'' {
 			break
 		}
-		if text = text[size:]; digits() != 3 {
+		text = text[size:]
+		if digits() != 3 {
 			return nil, false
 		}
 	}
@@ -129,7 +130,8 @@ func AppendPlain(dst, text []byte, decimal string) (_ []byte, ok bool) {
 	}
 	if len(text) > 0 && text[0]|0x20 == 'e' {
 		dst, text = append(dst, 'e'), text[1:]
-		if sign(); digits() == 0 {
+		sign()
+		if digits() == 0 {
 			return nil, false
 		}
 	}

@@ -72,7 +72,8 @@ func (c *Cache[T]) Get(ctx context.Context, id ID, seen time.Time) (value T, err
 	}
 	for {
 		var answered <-chan struct{}
-		if value, answered, err = c.look(id, seen); answered == nil {
+		value, answered, err = c.look(id, seen)
+		if answered == nil {
 			return value, err
 		}
 		select {
@@ -121,12 +122,13 @@ func (c *Cache[T]) look(id ID, seen time.Time) (value T, answered <-chan struct{
 
 func (c *Cache[T]) ask(id ID, q question) {
 	time.Sleep(time.Until(q.due))
-	time.Sleep(c.client.turns.Reserve().Delay())
+	time.Sleep(c.client.limiter.Reserve().Delay())
 	ctx, cancel := context.WithTimeout(context.Background(), fetchTimeout)
 	defer cancel()
 	a := answer[T]{asked: time.Now()}
 	schema, err := c.client.fetch(ctx, id)
-	if a.err = err; err == nil {
+	a.err = err
+	if err == nil {
 		if value, err := c.compile(schema); err != nil {
 			a.err = fmt.Errorf("it cannot be read: %w", err)
 		} else {

@@ -22,7 +22,7 @@ func TestUnknownIDsDisplaceOnlyEachOther(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	client.turns.SetLimit(rate.Inf)
+	client.limiter.SetLimit(rate.Inf)
 	cache := NewCache(client, func(s *Schema) (string, error) { return s.Text, nil })
 	for n := range int32(maxAnswers + 10) {
 		if _, err := cache.Get(t.Context(), ID{number: n}, time.Now().Add(-time.Minute)); errors.Is(err, ErrUnknown) == (n == 1) {

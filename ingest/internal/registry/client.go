@@ -42,8 +42,8 @@ type Reference struct{ Name, Text string }
 
 // Client asks one registry. Its errors hold no secret. It is safe for concurrent use.
 type Client struct {
-	api   *sr.Client
-	turns *rate.Limiter
+	api     *sr.Client
+	limiter *rate.Limiter
 }
 
 // NewClient connects to nothing yet. Credentials in the address count if no others are given.
@@ -56,7 +56,8 @@ func NewClient(address, username, password string, tlsConfig *tls.Config) (*Clie
 		username = u.User.Username()
 		password, _ = u.User.Password()
 	}
-	switch u.User = nil; {
+	u.User = nil
+	switch {
 	case (username == "") != (password == ""):
 		return nil, errors.New("username and password go together")
 	case tlsConfig != nil && u.Scheme != "https":
@@ -111,7 +112,8 @@ func (c *Client) follow(ctx context.Context, s *Schema, references []sr.SchemaRe
 		if met[reference] {
 			continue
 		}
-		if met[reference] = true; len(met) > maxReferences {
+		met[reference] = true
+		if len(met) > maxReferences {
 			return fmt.Errorf("it refers to more than %d others", maxReferences)
 		}
 		found, err := c.api.SchemaByVersion(ctx, reference.Subject, reference.Version)

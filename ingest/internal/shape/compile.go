@@ -89,7 +89,8 @@ func (p *Plan) compile(setting, text string, position int, result purpose) (_ *e
 // addUse returns the place of a use among an expression's, and finds it a source.
 func (p *Plan) addUse(e *expression, u use) int {
 	spec := field.Spec{Path: u.path, Label: fmt.Sprintf("%q (in %s)", u.path, e.setting), Required: !u.optional}
-	if u.source = p.locate(spec, e.position); !u.optional {
+	u.source = p.locate(spec, e.position)
+	if !u.optional {
 		p.watch(u.source, spec.Label)
 	}
 	if u.numeric {

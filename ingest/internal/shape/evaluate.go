@@ -134,7 +134,8 @@ func (s *Shaper) spell(i int) (field.Value, error) {
 	}
 	if text, ok := d.value.(string); ok {
 		d.buffer = append(d.buffer[:0], text...)
-		if d.spelling = (field.Value{Kind: field.Cell, Raw: d.buffer}); !s.tabular {
+		d.spelling = (field.Value{Kind: field.Cell, Raw: d.buffer})
+		if !s.tabular {
 			d.spelling = textValue(d.buffer)
 		}
 	} else if err := s.encode(d); err != nil {

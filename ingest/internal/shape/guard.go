@@ -182,7 +182,8 @@ func (s *Shaper) weigh(v value, depth int) {
 		return
 	}
 	// One fault for size and depth, since a map's order decides which comes first.
-	if s.spend(1); depth > s.plan.Input.Nesting {
+	s.spend(1)
+	if depth > s.plan.Input.Nesting {
 		s.spend(maxSteps)
 	}
 	switch r := reflect.ValueOf(v); r.Kind() {
@@ -202,7 +203,8 @@ func (s *Shaper) weigh(v value, depth int) {
 var errTooMuchWork = fmt.Errorf("it takes more than %d steps, or nests deeper than limits.nesting", maxSteps)
 
 func (s *Shaper) spend(steps int) {
-	if s.steps += steps; s.steps > maxSteps {
+	s.steps += steps
+	if s.steps > maxSteps {
 		panic(errTooMuchWork)
 	}
 }

@@ -21,7 +21,8 @@ func cutIndex(path string) (index int, rest string, ok bool) {
 	}
 	rest = strings.TrimLeft(path[1:], "0123456789")
 	digits := path[1 : len(path)-len(rest)]
-	if ok = digits != ""; ok && path[0] == '[' {
+	ok = digits != ""
+	if ok && path[0] == '[' {
 		rest, ok = strings.CutPrefix(rest, "]")
 	}
 	if _, ends := below(rest, ""); !ok || !ends {
@@ -46,7 +47,8 @@ func descend(v field.Value, rest string) (field.Value, error) {
 	if rest == "" {
 		return v, nil
 	}
-	switch v = structured(v); {
+	v = structured(v)
+	switch {
 	case v.Kind == field.Object && rest[0] == '.':
 		found, _, err := lookUp(v.Raw, rest[1:])
 		return found, err

@@ -95,7 +95,8 @@ func NewPlan(settings Settings, output *field.Wanted, numeric func(field int) bo
 	texts := make([]string, len(settings.Derive))
 	for i, pair := range settings.Derive {
 		name, text, found := strings.Cut(pair, "=")
-		if name = strings.TrimSpace(name); !found || name == "" || strings.HasPrefix(text, "=") {
+		name = strings.TrimSpace(name)
+		if !found || name == "" || strings.HasPrefix(text, "=") {
 			return nil, fmt.Errorf("derive is %q; write it as name=expression", pair)
 		}
 		p.derives, texts[i] = append(p.derives, derive{name: name}), text

@@ -63,7 +63,8 @@ func isID(segment string) bool {
 	for i, c := range []byte(segment) {
 		switch lower := c | 0x20; {
 		case number.IsDigit(c):
-			if hex++; i == 0 || !number.IsDigit(segment[i-1]) {
+			hex++
+			if i == 0 || !number.IsDigit(segment[i-1]) {
 				runs++
 			}
 		case 'a' <= lower && lower <= 'f':

@@ -69,7 +69,8 @@ func (s *Shaper) Start() {
 	}
 	s.discover()
 	array, err := s.find(s.plan.each)
-	switch array = structured(array); {
+	array = structured(array)
+	switch {
 	case err != nil:
 		s.unsplit = err
 	case array.Kind == field.Array:
@@ -90,8 +91,11 @@ func (s *Shaper) Next(output []field.Value) error {
 	s.forget()
 	if s.single {
 		s.single = false
-	} else if s.element = valueOf(s.elements.next()); len(s.element.Raw) > s.plan.Input.RecordSize {
-		return s.plan.Input.TooLong()
+	} else {
+		s.element = valueOf(s.elements.next())
+		if len(s.element.Raw) > s.plan.Input.RecordSize {
+			return s.plan.Input.TooLong()
+		}
 	}
 	err := s.shape(output)
 	s.discover()
@@ -173,7 +177,8 @@ func (e *Envelope) find(name, rest string) (field.Value, error) {
 	case name == headersName && rest == "":
 		headers := make(map[string]value)
 		for _, h := range e.Headers {
-			if headers[string(h.Key)] = nil; h.Value != nil {
+			headers[string(h.Key)] = nil
+			if h.Value != nil {
 				headers[string(h.Key)] = string(h.Value)
 			}
 		}
@@ -194,7 +199,8 @@ func (e *Envelope) header(name string) (v field.Value) {
 		if string(h.Key) != name {
 			continue
 		}
-		if v = textValue(h.Value); h.Value == nil {
+		v = textValue(h.Value)
+		if h.Value == nil {
 			v.Kind = field.Null
 		}
 	}

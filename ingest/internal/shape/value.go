@@ -51,7 +51,8 @@ func decode(v field.Value, nesting int) value {
 		object := make(map[string]value)
 		for items := itemsOf(v.Raw); items.more(); {
 			key, before := textOf(valueOf(items.next())), len(object)
-			if object[key] = decode(valueOf(items.next()), nesting-1); len(object) == before {
+			object[key] = decode(valueOf(items.next()), nesting-1)
+			if len(object) == before {
 				failf("the key %s appears twice", field.Quote([]byte(key)))
 			}
 		}

@@ -64,8 +64,10 @@ func (r *Record) Keep(wanted int) {
 		r.Fail(field.DuplicateField, fmt.Sprintf("the field %q appears twice", r.wanted.Fields[wanted].Path))
 		return
 	}
-	if v.Kind = field.KindOf(raw[0]); v.Kind == field.ASCII {
-		if raw = raw[1 : len(raw)-1]; r.decoded != nil {
+	v.Kind = field.KindOf(raw[0])
+	if v.Kind == field.ASCII {
+		raw = raw[1 : len(raw)-1]
+		if r.decoded != nil {
 			v.Kind, v.Decoded = field.Unicode, r.decoded
 		}
 	}

@@ -70,7 +70,8 @@ func (r *Record) Date(days int32) {
 // Decimal writes a big-endian two's complement integer, over ten to the scale.
 func (r *Record) Decimal(unscaled []byte, scale int32) {
 	var fits bool
-	if r.json, fits = AppendDecimal(r.json, unscaled, int(scale)); !fits {
+	r.json, fits = AppendDecimal(r.json, unscaled, int(scale))
+	if !fits {
 		r.Fail(field.InvalidNumber, "a decimal has more than a thousand digits")
 	}
 }

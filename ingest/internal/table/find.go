@@ -82,7 +82,8 @@ func (h *Header) measure(rows []outline, ragged bool) *Header {
 		case row.filled <= width && (ragged || row.cells >= width):
 			h.fits++
 		default:
-			if h.misfits++; h.misfits == 1 {
+			h.misfits++
+			if h.misfits == 1 {
 				h.firstMisfit = row
 			}
 		}

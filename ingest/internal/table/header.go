@@ -160,7 +160,8 @@ func match(wanted *field.Wanted, names [][]byte, line int) *Header {
 		if len(exact) == 0 {
 			exact = alike
 		}
-		switch h.columns = append(h.columns, append(exact, noColumn)[0]); {
+		h.columns = append(h.columns, append(exact, noColumn)[0])
+		switch {
 		case len(exact) > 1:
 			h.twice = f.Path
 			fallthrough

@@ -17,7 +17,8 @@ func (t *rows) spell(cells [][]byte) []byte {
 		if len(object) > 1 {
 			object = append(object, ',')
 		}
-		if object = append(object, key...); i < len(cells) && len(cells[i]) > 0 {
+		object = append(object, key...)
+		if i < len(cells) && len(cells[i]) > 0 {
 			object = field.AppendString(object, cells[i])
 		} else {
 			object = append(object, "null"...)

@@ -95,7 +95,8 @@ func (t *rows) fill(values []field.Value, cells [][]byte) (rejected error) {
 			v.Kind, v.Raw = field.Cell, cells[column]
 		default:
 			v.Raw = cells[column]
-			if v.Kind, rejected = t.sheet.Kind(column); rejected != nil {
+			v.Kind, rejected = t.sheet.Kind(column)
+			if rejected != nil {
 				return fmt.Errorf("%s is %s: %w", t.header.wanted.Fields[i].Path, field.Quote(cells[column]), rejected)
 			}
 		}

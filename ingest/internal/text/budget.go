@@ -16,7 +16,8 @@ func (s *Source) Budget() Budget { return Budget{limit: s.MaxSize} }
 
 // Spend counts n more bytes, and fails once they pass the limit.
 func (b *Budget) Spend(n int) error {
-	if b.spent += int64(n); b.limit > 0 && b.spent > b.limit {
+	b.spent += int64(n)
+	if b.limit > 0 && b.spent > b.limit {
 		return fmt.Errorf("%w: it decompresses to more than limits.decompressed_size, which is %d bytes", ErrTooLarge, b.limit)
 	}
 	return nil

@@ -73,7 +73,8 @@ func unmarkedEncoding(r *bufio.Reader) (encoding.Encoding, error) {
 			valid, run = valid+1, run+size
 		default:
 			invalid++
-			if run++; run >= foreignRun && foreignLine == 0 {
+			run++
+			if run >= foreignRun && foreignLine == 0 {
 				foreignLine = line
 			}
 		}

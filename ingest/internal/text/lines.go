@@ -68,7 +68,9 @@ func (l *Lines) buffered() (line []byte, ok bool) {
 	}
 	if cr := bytes.IndexByte(window[:end], '\r'); cr < 0 {
 		line = window[:end:end]
-	} else if line = window[:cr:cr]; cr < end-1 {
+	} else if cr == end-1 {
+		line = window[:cr:cr]
+	} else {
 		return nil, false
 	}
 	_, _ = l.Reader.Discard(end + 1) // it is in the buffer

@@ -64,7 +64,8 @@ func (s *Source) InferEncoding() (notes []string, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.encoding, err = unmarkedEncoding(r); s.encoding == nil {
+	s.encoding, err = unmarkedEncoding(r)
+	if s.encoding == nil {
 		return nil, err
 	}
 	return []string{"it is not UTF-8, and was read as Windows-1252; if names look wrong, name its encoding (--encoding)"}, nil

@@ -6,8 +6,37 @@ import (
 	"testing"
 
 	"github.com/valued-project/valued/internal/config"
+	"github.com/valued-project/valued/internal/engine/progress"
 	"github.com/valued-project/valued/online"
 )
+
+func TestWarningsGoByRecentRecords(t *testing.T) {
+	model, err := config.NewCompiled(config.DefaultModel(), config.Limits{}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, tt := range []struct {
+		counts online.Counts
+		old    progress.Counts
+		want   string
+	}{
+		{online.Counts{Records: 100, Breaks: 4}, nil, ""},
+		{online.Counts{Records: 100, Breaks: 5}, nil, "many_breaks: 5 of 100 recent records"},
+		{online.Counts{Records: 1100, Breaks: 500}, progress.Counts{progress.Records: 1000, progress.Breaks: 500}, ""},
+		{online.Counts{Records: 1100, OutOfOrder: 10}, progress.Counts{progress.Records: 1000}, "out_of_order: 10 of 100 recent records"},
+		{online.Counts{Records: 100, Evicted: 1}, nil, "episodes_evicted: 1 recent episodes"},
+	} {
+		m, p := Model{Compiled: model, Live: true}, progress.New()
+		p.Window.Start = tt.old
+		var got string
+		for _, w := range m.Check(&p, &online.Stats{Counts: tt.counts}) {
+			got += w.Code + ": " + w.Message
+		}
+		if !strings.HasPrefix(got, tt.want) || tt.want == "" && got != "" {
+			t.Errorf("%+v: got %q", tt, got)
+		}
+	}
+}
 
 func TestElapsedRewardsAreWarnedOfAsDurations(t *testing.T) {
 	m := Model{Compiled: &config.Compiled{Online: online.Config{ElapsedReward: true}}}

@@ -174,7 +174,10 @@ func lookalikes(m *online.Model) (pairs []string) {
 		key := strings.TrimRight(strings.Join(strings.Fields(strings.ToLower(norm.NFKC.String(v.State))), " "), ".")
 		if other, seen := first[key]; !seen {
 			first[key] = v.State
-		} else if pairs = append(pairs, fmt.Sprintf("%q and %q", other, v.State)); len(pairs) == most {
+		} else {
+			pairs = append(pairs, fmt.Sprintf("%q and %q", other, v.State))
+		}
+		if len(pairs) == most {
 			break
 		}
 	}

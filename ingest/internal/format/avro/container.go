@@ -102,7 +102,8 @@ func (b *blockRows) readHeader(wanted *field.Wanted) error {
 	_, err := b.take(int64(len(containerMagic)))
 	for left := int64(0); err == nil; left-- {
 		if left == 0 {
-			if left, err = b.long(); left == 0 {
+			left, err = b.long()
+			if left == 0 {
 				break
 			} else if left < 0 {
 				left = -left
@@ -149,15 +150,18 @@ func (b *blockRows) Read(values []field.Value) (line int, rejected, err error) {
 	r := &b.reader
 	count := r.first(b.plan, values, b.block)
 	overspent := b.spelled.Spend(r.out.Size())
-	if rejected = r.out.Err(); rejected != nil {
-		if count = r.first(&Plan{b.plan.wanted, b.plan.schema, nil}, values, b.block); r.out.Err() != nil {
+	rejected = r.out.Err()
+	if rejected != nil {
+		count = r.first(&Plan{b.plan.wanted, b.plan.schema, nil}, values, b.block)
+		if r.out.Err() != nil {
 			return b.number, nil, fmt.Errorf("record %d: %w", b.number, r.out.Err())
 		}
 	}
 	if count > valuesPerByte*(r.at+1) {
 		return b.number, nil, fmt.Errorf("record %d has far more values than bytes", b.number)
 	}
-	if b.block = b.block[r.at:]; r.at > b.plan.wanted.RecordSize {
+	b.block = b.block[r.at:]
+	if r.at > b.plan.wanted.RecordSize {
 		rejected = b.plan.wanted.TooLong()
 	}
 	return b.number, rejected, overspent

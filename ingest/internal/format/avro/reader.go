@@ -27,7 +27,8 @@ func (r *Reader) Read(p *Plan, values []field.Value, message []byte) error {
 	if len(message) > p.wanted.RecordSize {
 		return p.wanted.TooLong()
 	}
-	if r.first(p, values, message); r.at < len(message) {
+	r.first(p, values, message)
+	if r.at < len(message) {
 		r.fail("the record ends before the message does")
 	}
 	return r.out.Err()
@@ -50,7 +51,8 @@ func (r *Reader) fail(problem string) {
 
 // spend counts a value, and reports whether to read it.
 func (r *Reader) spend() bool {
-	if r.work--; r.work < 0 {
+	r.work--
+	if r.work < 0 {
 		r.out.Fail(field.OverLimit, "the record has far more values than bytes")
 	}
 	return r.out.Err() == nil
@@ -62,7 +64,8 @@ func (r *Reader) pick(s *Schema, st *step, depth int) {
 		at, work := r.at, r.work
 		r.out.Begin()
 		r.spell(s, depth)
-		if r.out.Keep(st.wanted); st.parts == nil && st.keys == nil {
+		r.out.Keep(st.wanted)
+		if st.parts == nil && st.keys == nil {
 			return
 		}
 		r.at, r.work = at, work
@@ -136,11 +139,13 @@ func (r *Reader) spell(s *Schema, depth int) {
 func (r *Reader) scalar(s *Schema) (n int64, data []byte) {
 	switch s.kind {
 	case kindBoolean:
-		if data = r.take(1); len(data) == 1 && data[0] > 1 {
+		data = r.take(1)
+		if len(data) == 1 && data[0] > 1 {
 			r.fail("a boolean is neither 0 nor 1")
 		}
 	case kindInt:
-		if n = r.long(); n != int64(int32(n)) {
+		n = r.long()
+		if n != int64(int32(n)) {
 			r.fail("an int has more than 32 bits")
 		}
 	case kindLong:
@@ -211,7 +216,8 @@ func (r *Reader) spellLogical(s *Schema, n int64, data []byte) {
 // more reports whether an array or map has another item. left counts those in the current block.
 func (r *Reader) more(left *int64) bool {
 	if *left == 0 {
-		if *left = r.long(); *left < 0 {
+		*left = r.long()
+		if *left < 0 {
 			*left = -max(*left, -math.MaxInt64)
 			r.long() // the block's size
 		}

@@ -151,7 +151,8 @@ func readContainer(file []byte, limit int64) (states []string, err error) {
 	rows, err := layout.Rows()
 	for values := make([]field.Value, 1); err == nil; {
 		var rejected error
-		if _, rejected, err = rows.Read(values); rejected != nil {
+		_, rejected, err = rows.Read(values)
+		if rejected != nil {
 			states = append(states, string(reasonOf(rejected)))
 		} else if err == nil {
 			states = append(states, string(values[0].Raw))

@@ -31,7 +31,8 @@ func (r *cellReader) Row() (cells [][]byte, line int, err error) {
 	if err != nil || len(rest) > r.lines.Limit {
 		return nil, line, err
 	}
-	if r.text, r.ends, r.cells = r.text[:0], r.ends[:0], r.cells[:0]; bytes.IndexByte(rest, '"') < 0 {
+	r.text, r.ends, r.cells = r.text[:0], r.ends[:0], r.cells[:0]
+	if bytes.IndexByte(rest, '"') < 0 {
 		return r.split(rest), line, nil
 	}
 	for more := true; more; {

@@ -115,7 +115,8 @@ func appendParts(cells [][]byte, line []byte, separator string) [][]byte {
 			}
 		}
 		cells = append(cells, table.Trim(cell))
-		if line = bytes.TrimLeft(rest, space); len(line) == 0 {
+		line = bytes.TrimLeft(rest, space)
+		if len(line) == 0 {
 			return cells
 		}
 	}

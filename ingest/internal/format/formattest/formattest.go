@@ -28,7 +28,8 @@ func Rows(layout *field.Layout, fields int, show func(*field.Value) string) (lin
 	values, shown := make([]field.Value, fields), make([]string, fields)
 	for err == nil {
 		var rejected error
-		if _, rejected, err = rows.Read(values); rejected != nil {
+		_, rejected, err = rows.Read(values)
+		if rejected != nil {
 			lines = append(lines, rejected.Error())
 		} else if err == nil {
 			for i := range values {

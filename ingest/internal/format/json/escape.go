@@ -31,8 +31,10 @@ func appendUnescaped(dst, raw []byte) (_ []byte, whole bool) {
 			dst, raw = append(dst, escapeMeanings[strings.IndexByte(escapeLetters, raw[1])]), raw[2:]
 		default:
 			r := unicodeEscape(raw)
-			if raw = raw[6:]; utf16.IsSurrogate(r) {
-				if r = utf16.DecodeRune(r, unicodeEscape(raw)); r == utf8.RuneError {
+			raw = raw[6:]
+			if utf16.IsSurrogate(r) {
+				r = utf16.DecodeRune(r, unicodeEscape(raw))
+				if r == utf8.RuneError {
 					whole = false
 				} else {
 					raw = raw[6:]

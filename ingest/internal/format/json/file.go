@@ -123,7 +123,8 @@ func (j *valueRows) readValue(c byte) (err error) {
 		case c == '{' || c == '[':
 			depth++
 		case c == '}' || c == ']':
-			if depth--; depth <= 0 {
+			depth--
+			if depth <= 0 {
 				return nil
 			}
 		}

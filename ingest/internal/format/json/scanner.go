@@ -50,7 +50,8 @@ func (s *scanner) Parse(values []field.Value, message []byte) error {
 	}
 	clear(values)
 	s.values, s.data, s.decoded, s.err, s.keys = values, message, s.decoded[:0], nil, 0
-	if s.document(); s.err != nil {
+	s.document()
+	if s.err != nil {
 		if looks := text.DescribeBinary(message); looks != "" {
 			return field.BinaryFormat.Because("not JSON: it looks like " + looks)
 		}
@@ -130,25 +131,29 @@ func (s *scanner) word(i int, word string) int {
 }
 
 func (s *scanner) object(i int, n *node, depth int) int {
-	if i = s.space(i + 1); s.at(i) == '}' {
+	i = s.space(i + 1)
+	if s.at(i) == '}' {
 		return i + 1
 	}
 	for {
 		usual := &s.usual[min(s.keys, len(s.usual)-1)]
-		if s.keys++; usual.in != n || len(usual.text) == 0 || !bytes.HasPrefix(s.data[i:], usual.text) {
+		s.keys++
+		if usual.in != n || len(usual.text) == 0 || !bytes.HasPrefix(s.data[i:], usual.text) {
 			if !s.readKey(usual, i, n) {
 				return -1
 			}
 		}
 		member := usual.member
-		if i = s.space(i + len(usual.text)); cap(usual.text) > longestUsual {
+		i = s.space(i + len(usual.text))
+		if cap(usual.text) > longestUsual {
 			usual.text = nil
 		}
 		end, k := s.value(i, member, depth)
 		if end < 0 || member != nil && !s.keep(member.field, k, s.data[i:end]) {
 			return -1
 		}
-		switch i = s.space(end); s.at(i) {
+		i = s.space(end)
+		switch s.at(i) {
 		case ',':
 			i = s.space(i + 1)
 		case '}':
@@ -198,7 +203,8 @@ func (s *scanner) keep(f int, k field.Kind, raw []byte) bool {
 	if k == field.ASCII || k == field.Unicode {
 		raw = raw[1 : len(raw)-1]
 	}
-	if v.Kind, v.Raw = k, raw; k == field.Unicode {
+	v.Kind, v.Raw = k, raw
+	if k == field.Unicode {
 		s.decode(v)
 	}
 	return true
@@ -211,14 +217,17 @@ func (s *scanner) decode(v *field.Value) {
 }
 
 func (s *scanner) array(i, depth int) int {
-	if i = s.space(i + 1); s.at(i) == ']' {
+	i = s.space(i + 1)
+	if s.at(i) == ']' {
 		return i + 1
 	}
 	for {
-		if i, _ = s.value(i, nil, depth); i < 0 {
+		i, _ = s.value(i, nil, depth)
+		if i < 0 {
 			return -1
 		}
-		switch i = s.space(i); s.at(i) {
+		i = s.space(i)
+		switch s.at(i) {
 		case ',':
 			i = s.space(i + 1)
 		case ']':

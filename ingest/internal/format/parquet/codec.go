@@ -45,7 +45,8 @@ func (c *codecs) decompress(dst, src []byte, codec format.CompressionCodec) (err
 	case format.Zstd:
 		n, err = c.unzstd(dst, src)
 	case format.Lz4: // writers disagree on whether this has Hadoop's frames
-		if n = unframeLZ4(dst, src); n != len(dst) {
+		n = unframeLZ4(dst, src)
+		if n != len(dst) {
 			n, err = lz4.UncompressBlock(src, dst)
 		}
 	case format.Lz4Raw:

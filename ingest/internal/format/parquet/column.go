@@ -60,7 +60,8 @@ func (c *column) open(file *pageFile, l *leaf, chunk *format.ColumnChunk) error 
 // advance moves to the next entry.
 func (c *column) advance() error {
 	for c.inPage == 0 {
-		if c.ended = c.left <= 0; c.ended {
+		c.ended = c.left <= 0
+		if c.ended {
 			return nil
 		}
 		if err := c.readPage(); err != nil {
@@ -120,7 +121,8 @@ func (c *column) readHeader() (*format.PageHeader, error) {
 		}
 		header := new(format.PageHeader)
 		size, err := decode(data, header, &c.file.budget)
-		if c.file.scratch = data; !errors.Is(err, errDamaged) || window >= min(rest, most) {
+		c.file.scratch = data
+		if !errors.Is(err, errDamaged) || window >= min(rest, most) {
 			c.offset += int64(size)
 			return header, err
 		}
@@ -206,7 +208,8 @@ func (c *column) start(entries int32, repetitions, definitions, values []byte, e
 	c.inPage, c.left = entries, c.left-int64(entries)
 	c.repetitions = hybrid{data: repetitions, width: bits.Len32(c.leaf.repetition)}
 	c.definitions = hybrid{data: definitions, width: bits.Len32(c.leaf.definition)}
-	if c.values = newDecoder(values, encoding, c.leaf, c.dictionary); c.values == nil {
+	c.values = newDecoder(values, encoding, c.leaf, c.dictionary)
+	if c.values == nil {
 		return c.unknownEncoding(encoding)
 	}
 	return nil

@@ -39,7 +39,8 @@ func (d *deltas) next() (x int64, ok bool) {
 	if d.left == 0 {
 		return 0, false
 	}
-	if d.left--; !d.started {
+	d.left--
+	if !d.started {
 		d.started = true
 		return d.latest, true
 	}

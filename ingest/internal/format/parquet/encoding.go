@@ -97,13 +97,15 @@ func (h *hybrid) next() (x uint64, ok bool) {
 			return 0, false
 		}
 		size := uint64(h.width+7) / 8
-		if h.left, h.repeat, h.index = header>>1, header&1 == 0, 0; !h.repeat {
+		h.left, h.repeat, h.index = header>>1, header&1 == 0, 0
+		if !h.repeat {
 			size, h.left = h.left*uint64(h.width), 8*h.left
 		}
 		h.packed, h.data, _ = cut(h.data, min(size, uint64(len(h.data)))) // the last run may lack its padding
 	}
 	x, ok = unpackBits(h.packed, h.index, h.width)
-	if h.left--; !h.repeat {
+	h.left--
+	if !h.repeat {
 		h.index++
 	}
 	return x, ok

@@ -88,7 +88,8 @@ func (w *walker) skipList(depth int) error {
 	const perStruct, perScalar = 1024, 24
 	list, err := w.reader.ReadList()
 	for i := int32(0); err == nil && i < list.Size; i++ {
-		if w.memory += perScalar; list.Type == thrift.STRUCT {
+		w.memory += perScalar
+		if list.Type == thrift.STRUCT {
 			w.memory += perStruct
 		}
 		err = w.skip(list.Type, depth)

@@ -61,7 +61,8 @@ func newSchema(elements []format.SchemaElement, wanted *field.Wanted) (*schema, 
 	}
 	var paths []string
 	for _, f := range wanted.Fields {
-		if paths = append(paths, f.Path); f.Required && root.prune([]string{f.Path}) == nil {
+		paths = append(paths, f.Path)
+		if f.Required && root.prune([]string{f.Path}) == nil {
 			return nil, fmt.Errorf("there is no column %s; the Parquet file has %s", f.Label, table.List(root.appendPaths(nil, "")))
 		}
 	}
@@ -75,7 +76,8 @@ func newSchema(elements []format.SchemaElement, wanted *field.Wanted) (*schema, 
 
 // number lists the leaves beneath n.
 func (s *schema) number(n *node) {
-	if n.from = len(s.leaves); n.shape == scalar {
+	n.from = len(s.leaves)
+	if n.shape == scalar {
 		s.leaves = append(s.leaves, n.leaf)
 	}
 	for _, child := range n.children {
@@ -130,7 +132,8 @@ func (n *node) appendPaths(paths [][]byte, prefix string) [][]byte {
 	const longest = 100 // more than a message shows
 	for _, child := range n.children {
 		path := prefix + child.name
-		if path = path[:min(len(path), longest)]; child.shape == object {
+		path = path[:min(len(path), longest)]
+		if child.shape == object {
 			paths = child.appendPaths(paths, path+".")
 		} else {
 			paths = append(paths, []byte(path))

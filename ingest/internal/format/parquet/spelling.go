@@ -39,7 +39,8 @@ func newLeaf(e *format.SchemaElement) (*leaf, error) {
 		l.width = int(e.TypeLength.V)
 	default:
 	}
-	if l.spelling = spellingOf(e, l.width); !e.Type.Valid || l.spell == nil || l.physical == format.FixedLenByteArray && l.width <= 0 {
+	l.spelling = spellingOf(e, l.width)
+	if !e.Type.Valid || l.spell == nil || l.physical == format.FixedLenByteArray && l.width <= 0 {
 		return nil, damaged("the column " + field.Quote([]byte(e.Name)) + " has no valid type")
 	}
 	return l, nil

@@ -47,7 +47,8 @@ func (r *Reader) Read(p *Plan, values []field.Value, message []byte) error {
 	if p.root.wanted < 0 && p.root.inside == nil {
 		r.open(p.root.member.message, message) // to tell a damaged message from one that lacks the fields
 	}
-	if r.pick(p.root, &value{data: message}, 0); cap(r.entries) > manyEntries {
+	r.pick(p.root, &value{data: message}, 0)
+	if cap(r.entries) > manyEntries {
 		r.entries = nil
 	}
 	return r.out.Err()
@@ -179,7 +180,8 @@ func (r *Reader) elements(f *member, data []byte) iter.Seq[value] {
 		for len(data) > 0 && r.out.Err() == nil {
 			var v value
 			number, wire, n := protowire.ConsumeTag(data)
-			if data = data[n+consume(&v, number, wire, data[n:]):]; number != f.number {
+			data = data[n+consume(&v, number, wire, data[n:]):]
+			if number != f.number {
 				continue
 			}
 			var packed []byte
@@ -189,7 +191,8 @@ func (r *Reader) elements(f *member, data []byte) iter.Seq[value] {
 				return
 			}
 			for ; len(packed) > 0; packed = packed[n:] {
-				if n = consume(&v, number, f.wire, packed); n < 0 {
+				n = consume(&v, number, f.wire, packed)
+				if n < 0 {
 					r.out.Fail(field.InvalidProtobuf, fmt.Sprintf("the packed Protobuf field %s is cut short", f.name))
 					return
 				} else if !yield(v) {

@@ -143,7 +143,8 @@ func decoded(t *testing.T, v field.Value) (x any) {
 		return string(v.Text())
 	}
 	d := json.NewDecoder(bytes.NewReader(v.Raw))
-	if d.UseNumber(); d.Decode(&x) != nil && v.Kind != field.Absent {
+	d.UseNumber()
+	if d.Decode(&x) != nil && v.Kind != field.Absent {
 		t.Fatalf("not JSON: %s", v.Raw)
 	}
 	return x

@@ -100,7 +100,8 @@ func meaningOf(d protoreflect.MessageDescriptor) meaning {
 func (f *File) convertAll(list protoreflect.MessageDescriptors) (all []*Message) {
 	for i := range list.Len() {
 		m := f.convert(list.Get(i))
-		if all = append(all, m); !m.isEntry {
+		all = append(all, m)
+		if !m.isEntry {
 			f.declared = append(f.declared, m)
 		}
 		m.nested = f.convertAll(list.Get(i).Messages())
@@ -214,7 +215,8 @@ func (f *File) Named(name string) (*Message, error) {
 	}
 	var names []string
 	for _, m := range f.declared {
-		if names = append(names, m.name); m.name == name || m.name == string(f.descriptor.Package())+"."+name {
+		names = append(names, m.name)
+		if m.name == name || m.name == string(f.descriptor.Package())+"."+name {
 			return m, nil
 		}
 	}
@@ -230,12 +232,16 @@ func (f *File) Indexed(data []byte) (m *Message, rest []byte, err error) {
 	for choices := f.top; n > 0 && count > 0; count-- {
 		data = data[n:]
 		var i int64
-		if i, n = binary.Varint(data); n <= 0 {
+		i, n = binary.Varint(data)
+		if n <= 0 {
 			break
 		}
-		if m, err = choose(choices, i); m == nil {
+		m, err = choose(choices, i)
+		if m == nil {
 			break
-		} else if choices = m.nested; count == 1 {
+		}
+		choices = m.nested
+		if count == 1 {
 			return m, data[n:], nil
 		}
 	}

@@ -103,7 +103,8 @@ type partBytes part
 func (p *partBytes) Read([]byte) (int, error) { return 0, errors.ErrUnsupported } // the decoder takes bytes
 
 func (p *partBytes) ReadByte() (byte, error) {
-	if p.inToken++; p.inToken > maxToken {
+	p.inToken++
+	if p.inToken > maxToken {
 		return 0, errors.New("a tag or a text is too long")
 	}
 	return p.reader.ReadByte()
@@ -130,7 +131,8 @@ func (p *part) token() (xml.Token, error) {
 	}
 	switch t := token.(type) {
 	case xml.StartElement:
-		if p.open = append(p.open, t.Name.Local); p.depth() > maxDepth {
+		p.open = append(p.open, t.Name.Local)
+		if p.depth() > maxDepth {
 			return nil, damaged("its XML nests too deep")
 		}
 	case xml.EndElement:

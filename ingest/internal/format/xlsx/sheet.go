@@ -95,7 +95,8 @@ func (s *sheetReader) checkMerged(area string) error {
 func place(reference string) (column, row int) {
 	digits := strings.TrimLeft(reference, "ABCDEFGHIJKLMNOPQRSTUVWXYZ")
 	for _, letter := range reference[:len(reference)-len(digits)] {
-		if column = 26*column + int(letter-'A') + 1; column > maxColumns {
+		column = 26*column + int(letter-'A') + 1
+		if column > maxColumns {
 			return -1, 0
 		}
 	}

@@ -75,7 +75,8 @@ func (f format) choose(book *workbook) (best candidate, notes []string, err erro
 			continue
 		}
 		good, bestGood := header.Check() == nil, best.header.Check() == nil
-		if used = append(used, []byte(s.name)); good {
+		used = append(used, []byte(s.name))
+		if good {
 			usable = append(usable, []byte(s.name))
 		}
 		if good && !bestGood || good == bestGood && header.Beats(best.header) {
