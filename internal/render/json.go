@@ -76,23 +76,23 @@ func (e *encoder) nullable(name, s string) {
 	}
 }
 
-func (e *encoder) object(name string, members func()) { e.nest(e.key(name), "{}", members) }
-func (e *encoder) list(name string, items func())     { e.nest(e.key(name), "[]", items) }
+func (e *encoder) object(name string, members func()) { e.nest(append(e.key(name), '{'), members, '}') }
+func (e *encoder) list(name string, items func())     { e.nest(append(e.key(name), '['), items, ']') }
 
 // item adds an object to the list that is open, and reports whether to go on.
 func (e *encoder) item(members func()) bool {
 	const chunk = 4 << 10
-	e.nest(e.next(), "{}", members)
+	e.nest(append(e.next(), '{'), members, '}')
 	if len(e.b) >= chunk {
 		e.flush()
 	}
 	return e.err == nil
 }
 
-func (e *encoder) nest(b []byte, brackets string, inside func()) {
-	e.b, e.comma = append(b, brackets[0]), false
+func (e *encoder) nest(opened []byte, inside func(), closing byte) {
+	e.b, e.comma = opened, false
 	inside()
-	e.b, e.comma = append(e.b, brackets[1]), true
+	e.b, e.comma = append(e.b, closing), true
 }
 
 // listed is what the lists of an answer are made of.

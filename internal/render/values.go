@@ -17,7 +17,11 @@ type ValuePage struct {
 // AllValues lists every state of a model.
 func AllValues(m *online.Model) *ValuePage {
 	return &ValuePage{Weights: m.Weights(), Values: func(yield func(online.Value) bool) {
-		m.Values(online.Query{})(func(v online.Value, _ online.Cursor) bool { return yield(v) })
+		for v := range m.Values(online.Query{}) {
+			if !yield(v) {
+				return
+			}
+		}
 	}}
 }
 
