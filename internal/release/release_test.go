@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/valued-project/valued/internal/release"
@@ -19,8 +20,9 @@ import (
 var (
 	enabled = flag.Bool("releases", false, "build each release from git history, and hold the present code to it")
 
-	present  release.Build
-	releases []release.Build
+	present release.Build
+	// releases builds each when a test first needs it.
+	releases = make(map[string]func() (release.Build, error))
 )
 
 func TestMain(m *testing.M) {
@@ -41,11 +43,7 @@ func run(m *testing.M) error {
 			return err
 		}
 		for _, commit := range release.Commits {
-			old, err := release.At(context.Background(), commit, dir)
-			if err != nil {
-				return err
-			}
-			releases = append(releases, old)
+			releases[commit] = sync.OnceValues(func() (release.Build, error) { return release.At(context.Background(), commit, dir) })
 		}
 	}
 	m.Run()
@@ -57,8 +55,12 @@ func eachRelease(t *testing.T, test func(t *testing.T, old release.Build)) {
 		t.Skip("it needs git history, and -releases")
 	}
 	t.Parallel()
-	for _, old := range releases {
-		t.Run(old.Name, func(t *testing.T) { test(t, old) })
+	for _, commit := range release.Commits {
+		t.Run(commit, func(t *testing.T) {
+			old, err := releases[commit]()
+			testkit.Must(t, err)
+			test(t, old)
+		})
 	}
 }
 
