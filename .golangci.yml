@@ -43,17 +43,118 @@ linters:
             - github.com/valued-project/valued/online/internal/transition$
           deny:
             - *ours
-        estimator:
+        totals:
           list-mode: lax
-          files: ["${base-path}/online/internal/estimator/*.go", "!$test"]
+          files: ["${base-path}/online/internal/totals/*.go", "!$test"]
           allow:
             - github.com/valued-project/valued/online/internal/paged$
             - github.com/valued-project/valued/online/internal/transition$
             - github.com/valued-project/valued/online/internal/survival$
+            - github.com/valued-project/valued/online/internal/interval$
+          deny:
+            - *ours
+            - &clocks {pkg: time, desc: counting and inferring know nothing of clocks}
+            - &locks {pkg: sync/atomic, desc: only online publishes results}
+            - &mutexes {pkg: sync$, desc: only online has locks}
+        estimator:
+          list-mode: lax
+          files: ["${base-path}/online/internal/estimator/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online/internal/totals$
+            - github.com/valued-project/valued/online/internal/transition$
+          deny:
+            - *ours
+            - *clocks
+            - *locks
+            - *mutexes
+        online-learner:
+          list-mode: lax
+          files: ["${base-path}/online/internal/learner/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online/internal/estimator$
+            - github.com/valued-project/valued/online/internal/totals$
+            - github.com/valued-project/valued/online/internal/transition$
+            - github.com/valued-project/valued/online/internal/paged$
+          deny:
+            - *ours
+            - *clocks
+        chain:
+          list-mode: lax
+          files: ["${base-path}/online/internal/chain/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online/internal/totals$
+            - github.com/valued-project/valued/online/internal/transition$
+            - github.com/valued-project/valued/online/internal/survival$
+            - github.com/valued-project/valued/online/internal/interval$
+            - github.com/valued-project/valued/online/internal/paged$
             - github.com/valued-project/valued/internal/sparse$
           deny:
             - *ours
-            - {pkg: time, desc: estimators know nothing of clocks}
+            - *clocks
+            - *locks
+        analysis:
+          list-mode: lax
+          files: ["${base-path}/online/internal/analysis/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online/internal/chain$
+            - github.com/valued-project/valued/online/internal/totals$
+            - github.com/valued-project/valued/online/internal/transition$
+            - github.com/valued-project/valued/online/internal/survival$
+            - github.com/valued-project/valued/online/internal/interval$
+            - github.com/valued-project/valued/internal/sparse$
+          deny:
+            - *ours
+            - *clocks
+            - *locks
+        policy:
+          list-mode: lax
+          files: ["${base-path}/online/internal/policy/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online/internal/chain$
+            - github.com/valued-project/valued/online/internal/totals$
+            - github.com/valued-project/valued/online/internal/transition$
+            - github.com/valued-project/valued/online/internal/survival$
+            - github.com/valued-project/valued/online/internal/interval$
+            - github.com/valued-project/valued/online/internal/leastsquares$
+            - github.com/valued-project/valued/internal/sparse$
+          deny:
+            - *ours
+            - *clocks
+            - *locks
+            - *mutexes
+        answer:
+          list-mode: lax
+          files: ["${base-path}/online/internal/answer/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online/internal/chain$
+            - github.com/valued-project/valued/online/internal/policy$
+            - github.com/valued-project/valued/online/internal/estimator$
+            - github.com/valued-project/valued/online/internal/totals$
+            - github.com/valued-project/valued/online/internal/transition$
+            - github.com/valued-project/valued/online/internal/interval$
+            - github.com/valued-project/valued/online/internal/leastsquares$
+          deny:
+            - *ours
+            - *clocks
+            - *locks
+            - *mutexes
+        leastsquares:
+          list-mode: lax
+          files: ["${base-path}/online/internal/leastsquares/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online/internal/interval$
+          deny:
+            - *ours
+        interval:
+          list-mode: lax
+          files: ["${base-path}/online/internal/interval/*.go", "!$test"]
+          deny:
+            - *ours
+        job:
+          list-mode: lax
+          files: ["${base-path}/online/internal/job/*.go", "!$test"]
+          deny:
+            - *ours
         survival:
           list-mode: lax
           files: ["${base-path}/online/internal/survival/*.go", "!$test"]

@@ -17,11 +17,11 @@ func (m *Model) check(r *Record, done bool) error {
 		return fmt.Errorf("%w: weight is %v, and must be from 0 to %v", ErrRange, r.Weight, maxWeight)
 	case m.config.ElapsedReward && r.Time.IsZero():
 		return fmt.Errorf("%w: time", ErrMissing)
-	case m.estimators.ValuesStates() && r.State == "":
+	case m.learner.ValuesStates() && r.State == "":
 		return fmt.Errorf("%w: state", ErrMissing)
-	case m.estimators.ValuesStates() && needsNext && r.Next == "":
+	case m.learner.ValuesStates() && needsNext && r.Next == "":
 		return fmt.Errorf("%w: next_state, which is required unless done", ErrMissing)
-	case !m.estimators.ValuesFeatures():
+	case !m.learner.ValuesFeatures():
 		return nil
 	}
 	if err := m.checkFeatures("features", r.Features, m.features); err != nil || !needsNext {
@@ -51,7 +51,7 @@ func (m *Model) checkFeatures(field string, features []float64, want int) error 
 // intern numbers a record's states. If the limits leave no room for all that
 // the record brings, it adds nothing. e is the record's open episode, if any.
 func (m *Model) intern(r *Record, toHash uint64, e *episode.Episode, done bool) (state, next stateID, err error) {
-	if !m.estimators.ValuesStates() {
+	if !m.learner.ValuesStates() {
 		return end, end, nil
 	}
 	hasNext := !done && !m.config.Events
@@ -68,14 +68,15 @@ func (m *Model) intern(r *Record, toHash uint64, e *episode.Episode, done bool) 
 		added++
 	}
 	if hasNext {
-		if next = m.names.FindHashed(r.Next, toHash); next == end && r.Next != r.State {
+		next = m.names.FindHashed(r.Next, toHash)
+		if next == end && r.Next != r.State {
 			added++
 		}
 	}
 	if err := m.admitStates(added); err != nil {
 		return end, end, err
 	}
-	if hasNext && !m.estimators.Admits(state, next) || m.config.Events && e != nil && !m.estimators.Admits(e.State(), state) {
+	if hasNext && !m.learner.Admits(state, next) || m.config.Events && e != nil && !m.learner.Admits(e.State(), state) {
 		return end, end, m.errNoEdge()
 	}
 
@@ -83,7 +84,8 @@ func (m *Model) intern(r *Record, toHash uint64, e *episode.Episode, done bool) 
 		state = m.names.Add(r.State)
 	}
 	if hasNext && next == end {
-		if next = state; r.Next != r.State {
+		next = state
+		if r.Next != r.State {
 			next = m.names.Add(r.Next)
 		}
 	}
@@ -94,7 +96,7 @@ func (m *Model) intern(r *Record, toHash uint64, e *episode.Episode, done bool) 
 func (m *Model) admitStates(added int) error {
 	switch {
 	case added == 0:
-	case m.estimators.Full():
+	case m.learner.Full():
 		return fmt.Errorf("%w: a new state, and limits.memory is used up", ErrLimit)
 	case m.names.Len()+added > m.config.Limits.States:
 		return fmt.Errorf("%w: a new state, and limits.states is %d", ErrLimit, m.config.Limits.States)
@@ -103,7 +105,7 @@ func (m *Model) admitStates(added int) error {
 }
 
 func (m *Model) errNoEdge() error {
-	if m.estimators.Full() {
+	if m.learner.Full() {
 		return fmt.Errorf("%w: a new pair of state and next state, and limits.memory is used up", ErrLimit)
 	}
 	return fmt.Errorf("%w: a new pair of state and next state, and limits.edges is %d", ErrLimit, m.config.Limits.Edges)

@@ -20,20 +20,6 @@ func (m *Model) Apply(records ...Record) (rejected []Rejection) {
 	return m.applyAll(records, func(int) {})
 }
 
-// ApplyEpisodes is [Model.Apply] for whole episodes that come one after another, with a
-// [Model.Flush] of the partition after each. It also counts those that had not ended by then.
-func (m *Model) ApplyEpisodes(records ...Record) (rejected []Rejection, unfinished int) {
-	rejected = m.applyAll(records, func(i int) {
-		if r := &records[i]; i+1 == len(records) || records[i+1].Episode != r.Episode || records[i+1].Partition != r.Partition {
-			open := m.episodes.Open()
-			for m.episodes.FlushOne(r.Partition) {
-			}
-			unfinished += open - m.episodes.Open()
-		}
-	})
-	return rejected, unfinished
-}
-
 func (m *Model) applyAll(records []Record, after func(i int)) (rejected []Rejection) {
 	i := 0
 	m.change(func() bool {
@@ -46,7 +32,8 @@ func (m *Model) applyAll(records []Record, after func(i int)) (rejected []Reject
 			}
 			after(i)
 		}
-		if i++; i >= len(records) {
+		i++
+		if i >= len(records) {
 			m.accepted = episode.Record{} // which refers to the caller's memory
 		}
 		return i < len(records)
@@ -92,13 +79,14 @@ func (m *Model) apply(r *Record, episodeHash, toHash uint64) error {
 	if !m.config.ElapsedReward {
 		accepted.Reward, accepted.Repeated = accepted.Reward+r.Reward, r.Reward
 	}
-	if accepted.Count = 1; m.config.Weighted {
+	accepted.Count = 1
+	if m.config.Weighted {
 		accepted.Count = r.Weight
 	}
 	if err := m.episodes.Apply(accepted, r.Time, r.ID, match); err != nil {
 		return err
 	}
-	if m.estimators.ValuesFeatures() {
+	if m.learner.ValuesFeatures() {
 		m.features = len(r.Features)
 	}
 	return nil
@@ -116,7 +104,8 @@ func (m *Model) ends(r *Record) bool {
 func (m *Model) Advance(partition int32, d time.Duration) (waiting bool) {
 	m.change(func() bool {
 		if !waiting && m.episodes.Advance(partition, d) {
-			if waiting = true; m.config.MaxDelay > 0 {
+			waiting = true
+			if m.config.MaxDelay > 0 {
 				m.moves++
 			}
 		}

@@ -1,15 +1,23 @@
 package online
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync"
+
+	"github.com/valued-project/valued/online/internal/answer"
+	"github.com/valued-project/valued/online/internal/chain"
 )
+
+// Most of what error bars cost is the probes, which serve every state at once. A few
+// states are served sooner by a solve each.
 
 const (
 	// mostAsked is how many of the latest states to be looked up count as asked for,
 	// and askedRounds for how many solves.
 	mostAsked, askedRounds = 32, 100
+	askedAtOnce            = 8
 	// quickErrors is the most states whose error bars are all worked out as soon.
 	quickErrors = 20_000
 )
@@ -46,18 +54,38 @@ func (a *asked) list(solved uint64) []stateID {
 	return slices.Clone(a.states)
 }
 
-// SolveAskedErrors is a quick [Model.SolveErrors] for a large model. Of the last 32 states
-// that [Model.Value] was asked for, it brings the error bars of up to 8 to the latest
-// [Model.Solve], the oldest first. It costs a solve or two. With up to 20,000 states it
-// does nothing. The only error is ctx's.
-func (m *Model) SolveAskedErrors(ctx context.Context) error {
-	states := m.asked.list(m.solving.covered.Load())
-	if len(states) == 0 {
+// solveAsked brings the oldest of the asked states' error bars up to the latest chain.
+func (m *Model) solveAsked(ctx context.Context) error {
+	states, c := m.asked.list(m.solving.Covered()), m.chain()
+	if c == nil || c.Serial <= m.solved.errors.Load().Serial {
 		return nil
 	}
-	chain, err := m.chain("an error bar")
-	if err != nil {
-		return nil //nolint:nilerr // without ml there are none to solve
+	before := *m.solved.chosen.Load()
+	due := slices.DeleteFunc(slices.Clone(states), func(state stateID) bool {
+		return c.WhyNoValue(state) != "" || before[state].Serial >= c.Serial
+	})
+	if len(due) == 0 {
+		return nil
 	}
-	return chain.SolveErrors(ctx, states, guard{m})
+	slices.SortStableFunc(due, func(a, b stateID) int { return cmp.Compare(before[a].Serial, before[b].Serial) })
+	due = due[:min(len(due), askedAtOnce)]
+
+	es := m.errorSolver(ctx, c)
+	bars, spreads := es.Bars(es.VariancesOf(due))
+	if es.Err() != nil {
+		return es.Err()
+	} else if bars != nil {
+		var returns []chain.Observed
+		m.glance(func() { returns = new(m.source()).Observe(due...) })
+		c.CheckMarkov(slices.Values(returns), spreads, bars)
+	}
+	chosen := make(answer.Chosen)
+	for _, state := range states {
+		chosen[state] = before[state]
+	}
+	for _, state := range due {
+		chosen[state] = answer.DatedBar{Bar: bars.Of(state), Serial: c.Serial}
+	}
+	m.solved.chosen.Store(&chosen)
+	return nil
 }

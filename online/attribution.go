@@ -5,6 +5,11 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/valued-project/valued/online/internal/analysis"
+	"github.com/valued-project/valued/online/internal/chain"
+	"github.com/valued-project/valued/online/internal/paged"
+	"github.com/valued-project/valued/online/internal/totals"
 )
 
 // Attribution shares out what the episodes earn among the states that they pass.
@@ -39,16 +44,17 @@ type Credit struct {
 // visited. The same counts give the same answer. Calls take turns, and do not hold up
 // [Model.Apply].
 func (m *Model) Attribute(ctx context.Context) (Attribution, error) {
-	chain, err := m.chain("attribution")
-	if err != nil {
+	if err := m.needCounts("attribution"); err != nil {
 		return Attribution{}, err
 	}
-	if err := m.attributing.take(ctx); err != nil {
-		return Attribution{}, err
-	}
-	defer m.attributing.leave()
-	origins := m.estimators.Origins(chain, guard{m})
-	found, err := chain.Attribute(ctx, origins, m.byPlainState(chain.States()))
+	var origins analysis.Origins
+	var found analysis.Attribution
+	err := m.attributing.Do(ctx, func() (err error) {
+		c := m.chain()
+		origins = m.origins(c)
+		found, err = analysis.Attribute(ctx, c, origins, m.byPlainState(statesOf(c)))
+		return err
+	})
 	if err != nil {
 		return Attribution{}, err
 	}
@@ -65,7 +71,7 @@ func (m *Model) Attribute(ctx context.Context) (Attribution, error) {
 	}
 	for _, r := range found.Removals {
 		credit := Credit{RemovalEffect: r.Effect, Credit: r.Effect * perEffect}
-		guard{m}.Glance(func() { credit.State = m.plainName(r.Group) })
+		m.glance(func() { credit.State = m.plainName(r.Group) })
 		a.States = append(a.States, credit)
 	}
 	if a.Omitted > 0 {
@@ -78,16 +84,10 @@ func (m *Model) Attribute(ctx context.Context) (Attribution, error) {
 	return a, nil
 }
 
-// turn lets one caller at a time do work whose memory grows with the model.
-type turn chan struct{}
-
-func (t turn) take(ctx context.Context) error {
-	select {
-	case t <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
+// origins says where episodes begin, among the states of a chain.
+func (m *Model) origins(c *chain.Chain) analysis.Origins {
+	var starts *totals.Starts
+	var latest totals.Recency
+	defer m.copy(func(lease *paged.Lease) { starts, latest = m.learner.Starts.Copy(lease), m.learner.Recency.Sum }).Release()
+	return analysis.OriginsOf(starts, latest, statesOf(c))
 }
-
-func (t turn) leave() { <-t }

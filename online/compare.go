@@ -1,16 +1,19 @@
 package online
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+
+	"github.com/valued-project/valued/online/internal/analysis"
+	"github.com/valued-project/valued/online/internal/interval"
 )
 
 // Compare estimates how much more state b is worth than state a, by ml as of the latest
 // [Model.Solve]. The error allows for the future that they share. Calls take turns, and
 // do not hold up [Model.Apply].
 func (m *Model) Compare(ctx context.Context, a, b string) (Estimate, error) {
-	chain, err := m.chain("a comparison")
-	if err != nil {
+	if err := m.needCounts("a comparison"); err != nil {
 		return Estimate{}, err
 	}
 	first, err := m.find(a)
@@ -23,11 +26,27 @@ func (m *Model) Compare(ctx context.Context, a, b string) (Estimate, error) {
 	} else if first == second {
 		return Estimate{}, fmt.Errorf("%w: a second state to compare %q with", ErrMissing, a)
 	}
-	if err := m.comparing.take(ctx); err != nil {
-		return Estimate{}, err
-	}
-	defer m.comparing.leave()
-	difference, err := chain.Difference(ctx, first, second, guard{m})
+	var difference interval.Estimate
+	err = m.comparing.Do(ctx, func() (err error) {
+		c := m.chain()
+		if reason := cmp.Or(c.WhyNoValue(first), c.WhyNoValue(second)); reason != "" {
+			difference = interval.None(reason)
+			return nil
+		}
+		difference, err = analysis.Difference(ctx, m.errorSolver(ctx, c), m.compared(first), m.compared(second))
+		return err
+	})
 	difference.Estimator = "ml"
 	return Estimate(difference), err
+}
+
+func (m *Model) compared(state stateID) analysis.Compared {
+	m.view.RLock()
+	defer m.view.RUnlock()
+	source := m.source()
+	side := analysis.Compared{State: state, StdErr: source.Bar(state).StdErr}
+	if returns := source.Observe(state); len(returns) > 0 {
+		side.Returns = &returns[0]
+	}
+	return side
 }

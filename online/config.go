@@ -10,7 +10,8 @@ import (
 	"time"
 
 	"github.com/valued-project/valued/online/internal/episode"
-	"github.com/valued-project/valued/online/internal/estimator"
+	"github.com/valued-project/valued/online/internal/learner"
+	"github.com/valued-project/valued/online/internal/policy"
 )
 
 // Config says what a [Model] estimates and how it reads its records. A zero field
@@ -140,21 +141,25 @@ func (c Config) FeatureEstimators() []string { return c.estimatorsOver(true) }
 
 func (c Config) estimatorsOver(features bool) []string {
 	return slices.DeleteFunc(slices.Clone(c.estimators()), func(name string) bool {
-		i := estimator.Index(name)
-		return i < 0 || estimator.Methods[i].Features != features
+		i := learner.Index(name)
+		return i < 0 || learner.Methods[i].Features != features
 	})
 }
 
-func (c Config) forEstimators() estimator.Config {
-	config := estimator.Config{
-		Gamma: c.Gamma, Lambda: c.Lambda, Alpha: c.Alpha, Elapsed: c.ElapsedReward, Actions: c.Actions, Minimise: c.Minimise,
-		Edges: c.Limits.Edges, EpisodeLength: c.Limits.EpisodeLength,
+func (c Config) forLearner() learner.Config {
+	config := learner.Config{Gamma: c.Gamma, Lambda: c.Lambda, Alpha: c.Alpha, Actions: c.Actions, EpisodeLength: c.Limits.EpisodeLength}
+	config.Waits, config.Elapsed, config.Edges = c.Events || c.endsIdle(), c.ElapsedReward, c.Limits.Edges
+	if c.endsIdle() {
+		config.Timeout = c.IdleTimeout.Microseconds()
 	}
-	if c.EndIdle {
-		config.EndAfter = c.IdleTimeout.Microseconds()
-	}
-	config.Waits = c.Events || config.EndAfter > 0
 	return config
+}
+
+// endsIdle reports whether silence can end an episode.
+func (c Config) endsIdle() bool { return c.EndIdle && c.IdleTimeout > 0 }
+
+func (c Config) forPolicy() policy.Settings {
+	return policy.Settings{Gamma: c.Gamma, Minimise: c.Minimise, Events: c.Events, Weighted: c.Weighted}
 }
 
 func (c Config) forEpisodes() episode.Config {
@@ -174,7 +179,6 @@ func (c Config) forEpisodes() episode.Config {
 		Seed:           c.Seed,
 		MaxIDs:         c.Limits.EpisodeLength,
 		MaxOpen:        c.Limits.OpenEpisodes,
-		Memories:       len(c.estimators()),
 	}
 }
 
@@ -227,23 +231,23 @@ func (c Config) validateHistory() error {
 
 func (c Config) validateEstimators() error {
 	for n, name := range c.Estimators {
-		switch i := estimator.Index(name); {
+		switch i := learner.Index(name); {
 		case i < 0:
 			var known []string
-			for _, m := range estimator.Methods {
+			for _, m := range learner.Methods {
 				known = append(known, m.Name)
 			}
 			return fmt.Errorf("unknown estimator %q; choose from %s", name, strings.Join(known, ", "))
 		case slices.Contains(c.Estimators[:n], name):
 			return fmt.Errorf("estimator %s is listed twice", name)
-		case c.Weighted && !estimator.Methods[i].Weighs:
+		case c.Weighted && !learner.Methods[i].Weighs:
 			return fmt.Errorf("%s cannot honour fields.weight, since it follows each episode on its own; use ml", name)
-		case c.Paths && !estimator.Methods[i].Weighs:
+		case c.Paths && !learner.Methods[i].Weighs:
 			return fmt.Errorf("%s cannot count shape paths, since it follows each episode on its own; use ml", name)
-		case estimator.Methods[i].Actions && !c.Actions:
+		case learner.Methods[i].Actions && !c.Actions:
 			return fmt.Errorf("%s chooses among actions, so it needs fields.action (--action)", name)
-		case c.Gamma == 1 && estimator.Methods[i].Undiscounted != "":
-			return fmt.Errorf("%s is undefined at gamma 1, where its walks never stop; use %s", name, estimator.Methods[i].Undiscounted)
+		case c.Gamma == 1 && learner.Methods[i].Undiscounted != "":
+			return fmt.Errorf("%s is undefined at gamma 1, where its walks never stop; use %s", name, learner.Methods[i].Undiscounted)
 		}
 	}
 	return nil

@@ -2,6 +2,8 @@ package online
 
 import (
 	"fmt"
+
+	"github.com/valued-project/valued/online/internal/analysis"
 )
 
 // Explanation says where a state's value comes from.
@@ -43,7 +45,7 @@ type Successor struct {
 // number of walks, lists up to limit states, and does not hold up [Model.Apply].
 func (m *Model) Explain(state string, gamma float64, walks, limit int) (Explanation, error) {
 	switch {
-	case !m.estimators.CanExplain():
+	case m.learner.Transitions == nil:
 		return Explanation{}, fmt.Errorf("%w: explaining walks on the counts of ml", ErrNoEstimator)
 	case !(gamma >= 0 && gamma <= 1):
 		return Explanation{}, fmt.Errorf("%w: gamma is %v; it must be from 0 to 1", ErrRange, gamma)
@@ -55,7 +57,7 @@ func (m *Model) Explain(state string, gamma float64, walks, limit int) (Explanat
 		return Explanation{}, err
 	}
 
-	found := m.estimators.Explain(start, gamma, walks, limit, m.config.Seed)
+	found := analysis.Explain(m.chain(), start, gamma, walks, limit, m.config.Seed)
 	m.view.RLock()
 	defer m.view.RUnlock()
 	x := Explanation{Estimate: Estimate(found.Estimate), Walks: found.Walks, EndProbability: found.EndProbability}

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/valued-project/valued/online/internal/estimator"
+	"github.com/valued-project/valued/online/internal/analysis"
 )
 
 // Flow is the busiest part of ml's counted model.
@@ -34,8 +34,7 @@ type FlowEdge struct {
 // Flow returns up to limit of the most visited states, and the edges among them as of
 // the latest [Model.Solve].
 func (m *Model) Flow(limit int) (Flow, error) {
-	chain, err := m.chain("the flow")
-	if err != nil {
+	if err := m.needCounts("the flow"); err != nil {
 		return Flow{}, err
 	} else if limit < 1 {
 		return Flow{}, fmt.Errorf("%w: the limit is %d; it must be at least 1", ErrRange, limit)
@@ -45,21 +44,16 @@ func (m *Model) Flow(limit int) (Flow, error) {
 		names[r.id] = string(r.name)
 	}
 	var flow Flow
-	origins := m.estimators.Origins(chain, guard{m})
+	c := m.chain()
+	origins := m.origins(c)
 	for _, r := range busiest {
 		var s FlowState
-		guard{m}.Glance(func() { s.Value = m.valueOf(r.id, names[r.id]) })
-		if int(r.id) <= chain.States() {
+		m.glance(func() { s.Value = m.valueOf(r.id, names[r.id]) })
+		if int(r.id) <= statesOf(c) {
 			s.Starts = origins.Shares[r.id]
 		}
-		onward := make(map[stateID]float64)
-		for to, probability := range chain.Row(r.id) {
-			if to == end || names[to] != "" {
-				onward[to] += probability
-			}
-		}
-		s.Ends = onward[end]
-		delete(onward, end)
+		var onward map[stateID]float64
+		s.Ends, onward = analysis.Flow(c, r.id, func(to stateID) bool { return names[to] != "" })
 		for to, probability := range onward {
 			flow.Edges = append(flow.Edges, FlowEdge{s.State, names[to], probability, probability * float64(s.Visits)})
 		}
@@ -69,13 +63,4 @@ func (m *Model) Flow(limit int) (Flow, error) {
 		return cmp.Or(cmp.Compare(b.Traffic, a.Traffic), cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To))
 	})
 	return flow, nil
-}
-
-// chain returns ml's latest solution, or says that the given answer needs ml.
-func (m *Model) chain(answer string) (estimator.Chain, error) {
-	chain, ok := m.estimators.Chain()
-	if !ok {
-		return chain, fmt.Errorf("%w: %s comes from the counts of ml; add it to estimators", ErrNoEstimator, answer)
-	}
-	return chain, nil
 }

@@ -53,8 +53,9 @@ func (m *Model) plainName(state stateID) string {
 // byPlainState returns, for each of so many states, the first with the same plain state.
 func (m *Model) byPlainState(states int) []stateID {
 	groups, first := make([]stateID, states+1), make(map[string]stateID)
-	guard{m}.Scan(states, func(state stateID) {
-		if groups[state] = state; m.config.History <= 1 {
+	m.scan(states, func(state stateID) {
+		groups[state] = state
+		if m.config.History <= 1 {
 			return
 		}
 		step := lastStep(m.names.Of(state))
@@ -98,12 +99,11 @@ type sightings struct {
 	scanned int // states
 }
 
-// Unseen lists the states of [Config.TerminalStates] and [Config.StateRewards] that the
-// model does not have, with any history, in order of name.
-func (m *Model) Unseen() []string {
+func (m *Model) unseen() []string {
 	named := slices.AppendSeq(slices.Clone(m.config.TerminalStates), maps.Keys(m.config.StateRewards))
 	slices.Sort(named)
-	if named = slices.Compact(named); m.config.History <= 1 {
+	named = slices.Compact(named)
+	if m.config.History <= 1 {
 		return slices.DeleteFunc(named, func(state string) bool {
 			_, err := m.find(state)
 			return err == nil
@@ -119,7 +119,7 @@ func (m *Model) Unseen() []string {
 		}
 	}
 	if states := m.Stats().States; len(s.unseen) > 0 {
-		guard{m}.Scan(states-s.scanned, func(i stateID) { delete(s.unseen, string(lastStep(m.names.Of(stateID(s.scanned)+i)))) })
+		m.scan(states-s.scanned, func(i stateID) { delete(s.unseen, string(lastStep(m.names.Of(stateID(s.scanned)+i)))) })
 		s.scanned = states
 	}
 	return slices.DeleteFunc(named, func(state string) bool { return !s.unseen[escape(state)] })

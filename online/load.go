@@ -8,8 +8,9 @@ import (
 	"sync"
 
 	"github.com/valued-project/valued/online/internal/episode"
-	"github.com/valued-project/valued/online/internal/estimator"
+	"github.com/valued-project/valued/online/internal/learner"
 	"github.com/valued-project/valued/online/internal/paged"
+	"github.com/valued-project/valued/online/internal/totals"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
@@ -95,7 +96,8 @@ func (l *loader) readHeader(c *paged.Codec) (err error) {
 	want, config := l.wanted.kind(), l.wanted.config
 	want.format, want.estimators, want.actions, config.Actions = saved.format, saved.estimators, saved.actions, saved.actions
 	var known bool
-	if config.Estimators, known = estimator.Names(saved.estimators); !known || saved.format < 1 || saved.format > pageFormat || saved != want {
+	config.Estimators, known = learner.Names(saved.estimators)
+	if !known || saved.format < 1 || saved.format > pageFormat || saved != want {
 		return errors.New("the model was saved in another format, or with another gamma, shape or half-life")
 	}
 	if l.Model, err = New(config); err != nil {
@@ -114,18 +116,18 @@ func (l *loader) restore() bool {
 	defer indexing.Wait()
 	indexing.Go(l.names.Reindex)
 	l.actions.Reindex()
-	return l.features >= 0 && l.estimators.Restore(l.shape()) && l.episodes.Restore(l.fit())
+	return l.features >= 0 && l.learner.Restore(l.shape()) && l.episodes.Restore(l.fit())
 }
 
-func (m *Model) shape() estimator.Shape {
-	return estimator.Shape{States: m.names.Len(), Actions: m.actions.Len(), Features: m.features}
+func (m *Model) shape() totals.Shape {
+	return totals.Shape{States: m.names.Len(), Actions: m.actions.Len(), Features: m.features}
 }
 
 func (m *Model) fit() episode.Fit {
 	shape := m.shape()
 	return episode.Fit{
 		States: shape.States, Actions: shape.Actions, Features: shape.Features,
-		Adopt: func(memories []transition.Memory) bool { return m.estimators.Adopt(memories, shape) },
+		Adopt: func(t *transition.Trajectory) bool { return m.learner.Adopt(t, shape) },
 	}
 }
 
@@ -133,11 +135,11 @@ func (m *Model) fit() episode.Fit {
 func (l *loader) migrate() {
 	l.episodes.Migrate()
 	n := &l.episodes.Counts
-	l.estimators.Migrate(l.names.Len(), n.Episodes)
+	l.learner.Migrate(l.names.Len(), l.config.Gamma, n.Episodes, l.episodes.Progress())
 	// Where the transitions cannot tell the starts, they are counted from here.
 	const perCut = 100 // episodes, for the cuts not to matter
 	if l.config.HalfLife == 0 && perCut*(n.Truncated-n.Breaks) <= n.Episodes-n.Breaks {
-		l.estimators.BalanceStarts()
+		l.learner.BalanceStarts(l.episodes)
 	}
 	l.changeAll()
 	l.obsolete = l.sizes
@@ -146,18 +148,18 @@ func (l *loader) migrate() {
 // become gives the model the estimators of config.
 func (l *loader) become(config Config) {
 	before, after := l.config.forEpisodes(), config.forEpisodes()
-	changed := l.estimators.Mask() != l.wanted.estimators.Mask()
+	changed := l.learner.Mask() != l.wanted.learner.Mask()
 	if before.States != after.States || before.Features != after.Features {
 		l.episodes.CutShort() // their visits are described in other terms
 	}
-	kept, newcomers := l.estimators.Change(config.Estimators, l.episodes.Counts.Transitions)
-	if l.estimators.CountActions(config.Actions); l.config.Actions != config.Actions {
+	newcomers := l.learner.Change(config.Estimators, config.Actions, l.episodes.Counts.Transitions)
+	if changed || l.config.Actions != config.Actions {
 		l.obsolete = l.sizes
 	}
-	if l.config = config; changed {
-		l.episodes.Reseat(after, kept, newcomers)
-		l.obsolete = l.sizes
+	if changed || l.format < pageFormat { // each format has laid episodes out in its own way
+		l.episodes.Reconfigure(after, newcomers)
 	}
+	l.config = config
 	if !after.Features {
 		l.features = config.FeatureCount
 	}

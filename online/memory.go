@@ -1,6 +1,6 @@
 package online
 
-import "github.com/valued-project/valued/online/internal/estimator"
+import "github.com/valued-project/valued/online/internal/totals"
 
 // Memory is what a model may cost at its peak, in bytes, while it is saved and
 // solved. It is counted from the model's contents and not measured, so the same
@@ -26,34 +26,27 @@ const episodesShare = 8
 // memory may be too high while the estimators have yet to settle.
 func (m *Model) memory() Memory {
 	const nameBytes, letterBytes = 60, 4
-	size := m.estimators.Size(estimator.Shape{States: m.names.Len(), Features: m.features})
+	size := m.learner.Size(totals.Shape{States: m.names.Len(), Features: m.features})
 	states, edges := size.Shape+nameBytes*int64(m.names.Len()+m.actions.Len())+letterBytes*(m.names.Letters()+m.actions.Letters()), size.Transitions
 	limit := m.memoryLimit
 	return Memory{
-		States: states, Edges: edges, Episodes: m.episodes.Bytes() + size.Memories, Limit: limit,
+		States: states, Edges: edges, Episodes: m.episodes.Bytes() + size.Trajectories, Limit: limit,
 		Full: limit > 0 && states+edges >= limit-limit/episodesShare,
 	}
 }
 
 // keepWithinMemory comes before each record.
 func (m *Model) keepWithinMemory(partition int32) {
-	if m.memoryLimit == 0 && !m.estimators.Full() {
+	if m.memoryLimit == 0 && !m.learner.Full() {
 		return
 	}
 	used := m.memory()
 	if used.Full || used.Total() > used.Limit {
-		m.estimators.Settle()
+		m.learner.Settle()
 		used = m.memory()
 	}
-	if m.estimators.SetFull(used.Full); used.Limit > 0 && used.Total() > used.Limit {
+	m.learner.SetFull(used.Full)
+	if used.Limit > 0 && used.Total() > used.Limit {
 		m.episodes.Shrink(partition, max(used.Limit-used.States-used.Edges, used.Limit/episodesShare))
 	}
-}
-
-// LimitMemory changes [Limits.Memory] for the records to come.
-func (m *Model) LimitMemory(bytes int64) {
-	m.change(func() bool {
-		m.memoryLimit = bytes
-		return false
-	})
 }

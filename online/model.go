@@ -6,8 +6,10 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/valued-project/valued/online/internal/answer"
 	"github.com/valued-project/valued/online/internal/episode"
-	"github.com/valued-project/valued/online/internal/estimator"
+	"github.com/valued-project/valued/online/internal/job"
+	"github.com/valued-project/valued/online/internal/learner"
 	"github.com/valued-project/valued/online/internal/paged"
 	"github.com/valued-project/valued/online/internal/transition"
 )
@@ -30,7 +32,7 @@ type Model struct {
 	actions     *paged.Names
 	features    int // the length of a feature vector, once known
 	episodes    *episode.Tracker
-	estimators  *estimator.Set
+	learner     *learner.Learner
 	memoryLimit int64
 	ahead       lookahead
 	accepted    episode.Record // reused, to keep it off the heap
@@ -39,12 +41,11 @@ type Model struct {
 	// obsolete has, by table, how many pages of an earlier life were saved.
 	obsolete map[uint8]int
 
-	solving       job
-	solvingErrors job
-	asked         asked
-
-	attributing, comparing turn
-	sightings              sightings
+	solved    solved
+	asked     asked
+	sightings sightings
+	// Each of these runs for one caller at a time, since its memory grows with the model.
+	solving, solvingErrors, advising, attributing, comparing job.Job
 }
 
 type stateID = transition.State
@@ -61,18 +62,17 @@ func New(config Config) (*Model, error) {
 	config.TerminalStates = slices.Clone(config.TerminalStates)
 	config.Limits = config.Limits.withDefaults()
 	m := &Model{
-		config:        config,
-		terminal:      make(map[string]bool),
-		names:         paged.NewNames(),
-		actions:       paged.NewNames(),
-		memoryLimit:   config.Limits.Memory,
-		features:      config.FeatureCount,
-		estimators:    estimator.NewSet(config.forEstimators(), config.Estimators),
-		solving:       newJob(),
-		solvingErrors: newJob(),
-		attributing:   make(turn, 1),
-		comparing:     make(turn, 1),
+		config:      config,
+		terminal:    make(map[string]bool),
+		names:       paged.NewNames(),
+		actions:     paged.NewNames(),
+		memoryLimit: config.Limits.Memory,
+		features:    config.FeatureCount,
+		learner:     learner.New(config.forLearner(), config.Estimators),
 	}
+	m.solved.solution.Store(new(answer.Solution))
+	m.solved.errors.Store(new(answer.Errors))
+	m.solved.chosen.Store(new(answer.Chosen))
 	m.trackAnew()
 	for _, state := range config.TerminalStates {
 		m.terminal[state] = true
@@ -85,67 +85,22 @@ func (m *Model) trackAnew() {
 	if m.config.History > 1 {
 		history = historian{m}
 	}
-	m.episodes = episode.NewTracker(m.config.forEpisodes(), m.estimators, history)
-	m.estimators.Watch(m.episodes)
+	m.episodes = episode.NewTracker(m.config.forEpisodes(), m.learner, history)
+	m.learner.Watch(m.episodes)
 }
 
 // Config returns the model's configuration, with Estimators and Limits filled in. The
 // caller must not change its slices or maps.
 func (m *Model) Config() Config { return m.config }
 
-// stint is how many records are applied under one hold of the view lock: a few
-// milliseconds' worth, and enough to keep several cores busy.
-func (m *Model) stint() int {
-	const most, least = 8192, 256
-	return max(least, most/(1+m.features*m.features/least))
-}
-
-// change calls step until it returns false, letting queries in between stints.
-func (m *Model) change(step func() (more bool)) {
-	m.writer.Lock()
-	defer m.writer.Unlock()
-	for more := true; more; {
-		m.view.Lock()
-		for n := 0; more && n < m.stint(); n++ {
-			more = step()
-		}
-		m.estimators.Settle()
-		m.view.Unlock()
-	}
-}
-
-// guard is the model's locks, as an [estimator.Viewer].
-type guard struct{ *Model }
-
-func (m guard) Still(read func()) {
-	m.writer.Lock()
-	defer m.writer.Unlock()
-	read()
-}
-
-func (m guard) Glance(read func()) {
+// find returns the number of a state, or ErrUnknownState.
+func (m *Model) find(state string) (stateID, error) {
 	m.view.RLock()
 	defer m.view.RUnlock()
-	read()
-}
-
-func (m guard) Scan(last int, read func(stateID)) {
-	const scanned = 1024 // under one hold of the lock
-	for id := 1; id <= last; {
-		m.view.RLock()
-		for stop := min(last, id+scanned); id <= stop; id++ {
-			read(stateID(id))
-		}
-		m.view.RUnlock()
+	if id := m.names.Find(state); id != end {
+		return id, nil
 	}
-}
-
-// find returns the number of a state, or ErrUnknownState.
-func (m *Model) find(state string) (id stateID, err error) {
-	if (guard{m}).Glance(func() { id = m.names.Find(state) }); id == end {
-		return end, fmt.Errorf("%w: %q", ErrUnknownState, state)
-	}
-	return id, nil
+	return end, fmt.Errorf("%w: %q", ErrUnknownState, state)
 }
 
 // name is empty for the end. The caller holds a lock.

@@ -25,13 +25,18 @@ const (
 	actionsTable  = 5
 )
 
-const pageFormat = 2
+const (
+	pageFormat = 3
+	// firstSharedFormat is the first that had parts.
+	firstSharedFormat = 2
+)
 
 // tables lists those that a model has in the given format, besides the header.
 func (m *Model) tables(format int) map[uint8]paged.Pager {
-	tables := m.estimators.Tables(format)
+	tables := m.learner.Tables(format)
 	episodes, held := m.episodes.Tables()
-	if tables[namesTable], tables[episodesTable] = m.names, episodes; format > 1 {
+	tables[namesTable], tables[episodesTable] = m.names, episodes
+	if format > 1 {
 		tables[heldTable], tables[actionsTable] = held, m.actions
 	}
 	return tables
@@ -89,7 +94,7 @@ type kind struct {
 }
 
 func (m *Model) kind() kind {
-	return kind{pageFormat, m.estimators.Mask(), m.config.Gamma, m.config.Events, m.config.HalfLife.Microseconds(), m.config.Actions}
+	return kind{pageFormat, m.learner.Mask(), m.config.Gamma, m.config.Events, m.config.HalfLife.Microseconds(), m.config.Actions}
 }
 
 // code has the same layout in every format, but for what later ones add at the end.
@@ -107,7 +112,8 @@ func (k *kind) code(c *paged.Codec) {
 	var inner paged.Codec
 	fields(&inner)
 	data := inner.Take()
-	if c.Bytes(&data); c.Reads() {
+	c.Bytes(&data)
+	if c.Reads() {
 		fields(paged.Reading(data, 0))
 	}
 }
@@ -125,7 +131,7 @@ func (m *Model) codeHeader(c *paged.Codec, tables map[uint8]paged.Pager) map[uin
 	}
 	paged.Int(c, &m.features)
 	m.episodes.Code(c)
-	m.estimators.Code(c)
+	m.learner.Code(c)
 	return sizes
 }
 
@@ -134,7 +140,7 @@ func (m *Model) counters(format int) []*uint64 {
 	n := &m.episodes.Counts
 	counters := []*uint64{
 		&n.Records, &n.Transitions, &n.Episodes, &n.Truncated, &n.Breaks,
-		&n.Evicted, &m.estimators.Overlong, &n.Split, &n.OutOfOrder, &n.Postdated,
+		&n.Evicted, m.learner.Overlong(), &n.Split, &n.OutOfOrder, &n.Postdated,
 	}
 	if format == 1 {
 		return counters

@@ -4,21 +4,13 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/valued-project/valued/online/internal/estimator"
 	"github.com/valued-project/valued/online/internal/paged"
+	"github.com/valued-project/valued/online/internal/totals"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
-// Part learns some of the partitions of a model that several share.
-//
-// A part has its partitions' open episodes, and the totals gained since its latest
-// [Part.Drain]. A [Merger] adds up the deltas of all parts, and its pages keep any
-// number of copies of the whole up to date, by [Model.Update]. Queries go to a copy.
-// Whatever the division, the whole is the model that would have learned it all alone,
-// to rounding; except for td, and for what mc and mcmi pay an episode that is cut short.
-type Part struct {
-	// Model takes the records. It is not for queries or [Model.Changes].
-	*Model
+// part is what a [Part] has besides its own model.
+type part struct {
 	whole     *Model
 	numbering numbering
 	followed  uint64 // the whole's version
@@ -26,7 +18,7 @@ type Part struct {
 	announced [2]uint32
 	proposed  int // the length of a feature vector, while the whole knows none
 	sent      int // the length of the latest delta
-	chains    map[int32]*chain
+	chains    map[int32]*shipped
 }
 
 // numbering has the states and the actions, in the order of a portable codec's sets.
@@ -35,7 +27,9 @@ type numbering [2]*paged.Numbering
 // writer makes room for a little more than was written the last time.
 func (n numbering) writer(last int) *paged.Codec { return n.teach(paged.Writing(last + last/4)) }
 
-func (n numbering) reader(data []byte) *paged.Codec { return n.teach(paged.Reading(data, pageFormat)) }
+func (n numbering) reader(data []byte, format int) *paged.Codec {
+	return n.teach(paged.Reading(data, format))
+}
 
 func (n numbering) teach(c *paged.Codec) *paged.Codec {
 	return c.Portably(n[transition.States], n[transition.Actions], n[transition.States])
@@ -45,10 +39,9 @@ func (m *Model) asWhole() numbering {
 	return numbering{transition.States: paged.NumberingOfWhole(m.names), transition.Actions: paged.NumberingOfWhole(m.actions)}
 }
 
-// NewPart returns a part with no partitions, of the whole that m is a copy of.
-func (m *Model) NewPart() *Part {
+func (m *Model) newPart() *Part {
 	own, _ := New(m.config) // which is valid
-	p := &Part{Model: own, whole: m, chains: make(map[int32]*chain)}
+	p := &Part{own, part{whole: m, chains: make(map[int32]*shipped)}}
 	p.numbering = numbering{transition.States: paged.NumberingOfPart(own.names), transition.Actions: paged.NumberingOfPart(own.actions)}
 	p.follow()
 	return p
@@ -77,7 +70,7 @@ func (p *Part) follow() {
 		p.learnNamesLocked()
 		p.view.Lock()
 		defer p.view.Unlock()
-		p.estimators.Follow(p.whole.estimators, p.numbering[transition.States], p.numbering[transition.Actions])
+		p.learner.Follow(p.whole.learner, p.numbering[transition.States], p.numbering[transition.Actions])
 		p.followed = version
 	}
 }
@@ -88,9 +81,11 @@ func (p *Part) follow() {
 func (p *Part) Ready(records []Record) bool {
 	p.writer.Lock()
 	defer p.writer.Unlock()
-	if p.features != 0 || !p.estimators.ValuesFeatures() {
+	if p.features != 0 || !p.learner.ValuesFeatures() {
 		return true
-	} else if p.learnNames(); p.features != 0 {
+	}
+	p.learnNames()
+	if p.features != 0 {
 		return true
 	}
 	for i := range records {
@@ -102,18 +97,6 @@ func (p *Part) Ready(records []Record) bool {
 	return true
 }
 
-// Gains is all that a part has changed since its previous [Part.Drain], as of one
-// instant. They must be kept together, or the part given up.
-type Gains struct {
-	// Delta is for [Merger.Merge].
-	Delta []byte
-	// Expects means that the delta says what the whole's latest solution expects of
-	// the open episodes, if any estimator wants to know.
-	Expects bool
-	// Shipments has one for each of the part's partitions.
-	Shipments map[int32]Shipment
-}
-
 // Drain returns the part's gains, and brings it up to date with its whole. Saying what
 // to expect of the open episodes costs as much as reading them all, so it can be left
 // out; the previous word then stands.
@@ -122,28 +105,48 @@ func (p *Part) Drain(expect bool) (g Gains) {
 	defer p.writer.Unlock()
 	p.learnNames()
 	p.chainAll(p.chains)
-	census := p.takeCensus()
-	g.Expects = expect && p.estimators.Expect(census, p.whole.estimators, p.numbering[transition.States])
+	open := p.describeOpen()
+	g.Expects = expect && p.expect(open)
 	g.Shipments = p.ship(p.chains, p.numbering)
 
 	p.view.Lock()
 	c := p.numbering.writer(p.sent)
 	p.announce(c)
-	codeCensus(c, census)
+	codeOpen(c, open)
 	paged.Int(c, &p.proposed)
 	for _, count := range p.counters(pageFormat) {
 		paged.Int(c, count)
 		*count = 0
 	}
-	p.estimators.Drain(c)
+	p.learner.Drain(c)
 	p.view.Unlock()
 	g.Delta, p.sent = c.Written(), len(c.Written())
 	p.follow()
 	return g
 }
 
-// Anticipates reports whether the model's values depend on [Gains.Expects].
-func (m *Model) Anticipates() bool { return m.estimators.Anticipates() }
+// expect adds what the whole's latest solution expects the open episodes to pay. It
+// reports false if the whole has yet to be solved.
+func (p *Part) expect(open map[int32]*totals.Open) bool {
+	c := p.whole.chain()
+	if c == nil {
+		return len(p.learner.Expecting()) == 0
+	} else if !c.Result.Converged {
+		return true
+	}
+	worth := c.Worth(c.Values)
+	var common transition.Visit
+	p.learner.ExpectEach(open, func(v *transition.Visit) float64 {
+		state, known := p.numbering[transition.States].Common(v.From)
+		if !known {
+			return v.Upfront
+		}
+		common = *v
+		common.From = state
+		return worth(&common)
+	})
+	return true
+}
 
 // announce lists the new names, in order of discovery. Some may have no totals yet.
 func (p *Part) announce(c *paged.Codec) {
@@ -159,23 +162,24 @@ func (p *Part) announce(c *paged.Codec) {
 	}
 }
 
-func (m *Model) takeCensus() map[int32]*estimator.Census {
+func (m *Model) describeOpen() map[int32]*totals.Open {
 	held := make(map[int32]int)
 	for _, partition := range m.episodes.Partitions() {
 		held[partition] = m.episodes.HeldIn(partition)
 	}
-	return m.estimators.TakeCensus(held)
+	return m.learner.Describe(held)
 }
 
-// codeCensus writes all, or reads into it.
-func codeCensus(c *paged.Codec, all map[int32]*estimator.Census) {
+// codeOpen writes all, or reads into it.
+func codeOpen(c *paged.Codec, all map[int32]*totals.Open) {
 	partitions := slices.Sorted(maps.Keys(all))
 	for i := range c.Length(len(partitions)) {
 		if c.Reads() {
 			partitions = append(partitions, 0)
 		}
-		if paged.Int(c, &partitions[i]); c.Reads() {
-			all[partitions[i]] = new(estimator.Census)
+		paged.Int(c, &partitions[i])
+		if c.Reads() {
+			all[partitions[i]] = new(totals.Open)
 		}
 		all[partitions[i]].Code(c)
 	}

@@ -77,15 +77,18 @@ func (m *Model) applyPath(r *Record) error {
 	steps := make([]episode.Record, 0, len(states)+1)
 	for i, state := range states {
 		step := whole
-		if step.State, step.Reward = state, m.config.StateRewards[plain[i]]; i+1 < len(states) {
+		step.State, step.Reward = state, m.config.StateRewards[plain[i]]
+		if i+1 < len(states) {
 			step.Next = states[i+1]
 			steps = append(steps, step)
 			continue
 		}
-		if step.Done, step.Count = true, r.Path.Nulls; step.Count > 0 {
+		step.Done, step.Count = true, r.Path.Nulls
+		if step.Count > 0 {
 			steps = append(steps, step)
 		}
-		if step.Count = r.Path.Conversions; step.Count > 0 {
+		step.Count = r.Path.Conversions
+		if step.Count > 0 {
 			step.Reward += r.Reward / step.Count
 			steps = append(steps, step)
 		}
@@ -101,7 +104,8 @@ func (m *Model) internPath(plain []string) ([]stateID, error) {
 	var past string
 	for i := range plain {
 		past = m.extend(past, plain[i])
-		if names[i], states[i] = past, m.names.Find(past); states[i] != end {
+		names[i], states[i] = past, m.names.Find(past)
+		if states[i] != end {
 			continue
 		} else if added[past] == end {
 			added[past] = stateID(m.names.Len() + len(added) + 1)
@@ -110,7 +114,7 @@ func (m *Model) internPath(plain []string) ([]stateID, error) {
 	}
 	if err := m.admitStates(len(added)); err != nil {
 		return nil, err
-	} else if !m.estimators.AdmitsPath(states) {
+	} else if !m.learner.AdmitsPath(states) {
 		return nil, m.errNoEdge()
 	}
 	for i, state := range states {

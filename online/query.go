@@ -3,7 +3,6 @@ package online
 import (
 	"bytes"
 	"cmp"
-	"fmt"
 	"iter"
 	"math"
 	"slices"
@@ -53,12 +52,15 @@ func (m *Model) Value(state string) (Value, bool) {
 }
 
 func (m *Model) valueOf(id stateID, name string) Value {
-	v := Value{State: name, Visits: m.estimators.Visits(id), Estimates: make([]Estimate, m.estimators.StateEstimators())}
-	for i := range v.Estimates {
-		v.Estimates[i] = Estimate(m.estimators.Estimate(i, id))
+	source := m.source()
+	v := Value{State: name, Visits: m.visits(id), Estimates: make([]Estimate, len(m.learner.ByState))}
+	for i, member := range m.learner.ByState {
+		v.Estimates[i] = Estimate(source.Estimate(member, id))
 	}
 	return v
 }
+
+func (m *Model) visits(id stateID) uint64 { return uint64(m.learner.Visits.Get(id)) }
 
 // Order is what [Model.Values] sorts by. Ties go by name.
 type Order int
@@ -138,13 +140,14 @@ func (m *Model) rank(q Query) []ranked {
 	}
 	prefix, contains := []byte(q.Prefix), bytes.ToLower([]byte(q.Contains))
 	var lower []byte
-	guard{m}.Scan(m.Stats().States, func(id stateID) {
+	m.scan(m.Stats().States, func(id stateID) {
 		name := m.names.Of(id)
-		if !bytes.HasPrefix(name, prefix) || q.MinVisits > 0 && m.estimators.Visits(id) < q.MinVisits {
+		if !bytes.HasPrefix(name, prefix) || q.MinVisits > 0 && m.visits(id) < q.MinVisits {
 			return
 		}
 		if len(contains) > 0 {
-			if lower = appendLower(lower[:0], name); !bytes.Contains(lower, contains) {
+			lower = appendLower(lower[:0], name)
+			if !bytes.Contains(lower, contains) {
 				return
 			}
 		}
@@ -152,7 +155,8 @@ func (m *Model) rank(q Query) []ranked {
 		if after != nil && compare(r, *after) <= 0 || worst != nil && compare(r, *worst) > 0 {
 			return
 		}
-		if best = append(best, r); q.Limit > 0 && len(best)/2 > q.Limit {
+		best = append(best, r)
+		if q.Limit > 0 && len(best)/2 > q.Limit {
 			trim()
 		}
 	})
@@ -172,9 +176,11 @@ func (m *Model) rankOf(id stateID, q Query) (rank float64) {
 	case ByName:
 		return 0
 	case ByVisits:
-		rank = float64(m.estimators.Visits(id))
+		rank = float64(m.visits(id))
 	case ByValue:
-		if rank = m.estimators.Estimate(0, id).Value; math.IsNaN(rank) {
+		source := m.source()
+		rank = source.Estimate(m.learner.ByState[0], id).Value
+		if math.IsNaN(rank) {
 			return math.MaxFloat64
 		}
 	}
@@ -183,25 +189,3 @@ func (m *Model) rankOf(id stateID, q Query) (rank float64) {
 	}
 	return rank
 }
-
-// Predict values a feature vector with each of [Config.FeatureEstimators], as
-// of the latest [Model.Solve].
-func (m *Model) Predict(features []float64) ([]Estimate, error) {
-	if !m.estimators.ValuesFeatures() {
-		return nil, fmt.Errorf("%w: predicting from features needs lstd, lsmcmi or lspi", ErrNoEstimator)
-	}
-	m.view.RLock()
-	defer m.view.RUnlock()
-	if err := m.checkFeatures("features", features, m.features); err != nil {
-		return nil, err
-	}
-	var estimates []Estimate
-	for _, e := range m.estimators.Predict(features) {
-		estimates = append(estimates, Estimate(e))
-	}
-	return estimates, nil
-}
-
-// Weights returns the weights w, by estimator, that value features φ at φ·w.
-// An estimator that has not been solved yet is left out.
-func (m *Model) Weights() map[string][]float64 { return m.estimators.Weights() }

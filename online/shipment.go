@@ -7,45 +7,37 @@ import (
 	"github.com/valued-project/valued/online/internal/paged"
 )
 
-// Shipment is the change in one partition's open episodes and clock.
-type Shipment struct {
-	// Pages take the place of those with the same table and index.
-	Pages []Page
-	// Whole means that all other pages of the partition are to be dropped.
-	Whole bool
-}
-
 // The tables of a shipment.
 const (
 	clockTable = 0
 	chainTable = 1
 )
 
-// chain describes what has been shipped of a partition's episodes: all of them in
+// shipped describes what has been shipped of a partition's episodes: all of them in
 // the first page, and changes in the rest.
-type chain struct {
+type shipped struct {
 	begun             bool
 	pages             uint32
 	first, rest, last int // bytes
 }
 
 // worn reports whether reading the chain would cost much more than reading a new one.
-func (c *chain) worn() bool {
+func (c *shipped) worn() bool {
 	const slack, maxPages = 64 << 10, 1024
 	return c.rest > 2*c.first+slack || c.pages >= maxPages
 }
 
 // chainAll adds a chain for each partition that has none.
-func (m *Model) chainAll(chains map[int32]*chain) {
+func (m *Model) chainAll(chains map[int32]*shipped) {
 	for _, partition := range m.episodes.Partitions() {
-		chains[partition] = cmp.Or(chains[partition], new(chain))
+		chains[partition] = cmp.Or(chains[partition], new(shipped))
 	}
 }
 
-func (m *Model) ship(chains map[int32]*chain, names numbering) map[int32]Shipment {
+func (m *Model) ship(chains map[int32]*shipped, names numbering) map[int32]Shipment {
 	for partition, c := range chains {
 		if !c.begun || c.worn() {
-			*c = chain{last: max(c.first, c.last)}
+			*c = shipped{last: max(c.first, c.last)}
 			m.episodes.Reship(partition)
 		}
 	}
@@ -59,11 +51,13 @@ func (m *Model) ship(chains map[int32]*chain, names numbering) map[int32]Shipmen
 	for partition, c := range chains {
 		var clock paged.Codec
 		m.episodes.CodeClock(partition, &clock)
+		paged.Int(&clock, new(pageFormat))
 		s := Shipment{Pages: []Page{{Table: clockTable, Data: clock.Take()}}, Whole: !c.begun}
 		if changes[partition] != nil {
 			page := Page{Table: chainTable, Index: c.pages, Data: changes[partition].Written()}
 			c.last = len(page.Data)
-			if s.Pages, c.pages = append(s.Pages, page), c.pages+1; s.Whole {
+			s.Pages, c.pages = append(s.Pages, page), c.pages+1
+			if s.Whole {
 				c.first = len(page.Data)
 			} else {
 				c.rest += len(page.Data)
@@ -77,20 +71,25 @@ func (m *Model) ship(chains map[int32]*chain, names numbering) map[int32]Shipmen
 var errShipment = errors.New("the open episodes of a partition are malformed, or name states that the model lacks")
 
 func (m *Model) receive(partition int32, pages []Page, names numbering) error {
-	var chain []*paged.Codec
+	var links []*paged.Codec
+	format := firstSharedFormat // which did not say
 	for _, page := range pages {
-		switch c := names.reader(page.Data); {
-		case page.Table == chainTable && int(page.Index) == len(chain):
-			chain = append(chain, c)
+		switch c := names.reader(page.Data, format); {
+		case page.Table == chainTable && int(page.Index) == len(links):
+			links = append(links, c)
 		case page.Table != clockTable:
 			return errShipment
 		default:
-			if m.episodes.CodeClock(partition, c); !c.Exhausted() {
+			m.episodes.CodeClock(partition, c)
+			if !c.Exhausted() {
+				paged.Int(c, &format)
+			}
+			if !c.Exhausted() || format < firstSharedFormat || format > pageFormat {
 				return errShipment
 			}
 		}
 	}
-	if !m.episodes.Receive(partition, chain, m.fit) {
+	if !m.episodes.Receive(partition, links, m.fit) {
 		return errShipment
 	}
 	return nil

@@ -2,69 +2,108 @@ package online
 
 import (
 	"context"
+	"fmt"
 	"sync/atomic"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/valued-project/valued/online/internal/answer"
+	"github.com/valued-project/valued/online/internal/chain"
+	"github.com/valued-project/valued/online/internal/leastsquares"
+	"github.com/valued-project/valued/online/internal/policy"
+	"github.com/valued-project/valued/online/internal/totals"
+	"github.com/valued-project/valued/online/internal/transition"
 )
 
-// job lets one caller at a time bring a result up to date. Callers that queue
-// behind a run find their work done by the next.
-type job struct {
-	turn    chan struct{}
-	covered atomic.Uint64 // the model's version that the result reflects
+// solved has the latest result of each kind of solve. Only the last two are ever nil.
+type solved struct {
+	solution atomic.Pointer[answer.Solution]
+	errors   atomic.Pointer[answer.Errors]
+	chosen   atomic.Pointer[answer.Chosen]
+	lspi     atomic.Pointer[policy.LSPI]
+	advice   atomic.Pointer[advice]
 }
 
-func newJob() job { return job{turn: make(chan struct{}, 1)} }
+// source is for the holder of a lock.
+func (m *Model) source() answer.Source {
+	telling := m.config.ElapsedReward || m.config.EndIdle && m.config.IdleTimeout > 0
+	return answer.Source{
+		Totals: &m.learner.Totals, Progress: m.episodes.Progress(), Gamma: m.config.Gamma, Waits: m.config.Events || telling, Telling: telling,
+		Solution: m.solved.solution.Load(), Errors: m.solved.errors.Load(), Chosen: *m.solved.chosen.Load(), LSPI: m.solved.lspi.Load(),
+	}
+}
 
-// catchUp calls run, unless the result already covers version. run returns
-// the version that it covered.
-func (j *job) catchUp(ctx context.Context, version uint64, run func() (uint64, error)) error {
-	if j.covered.Load() >= version {
-		return nil
+// chain is ml's latest solution, or nil.
+func (m *Model) chain() *chain.Chain { return m.solved.solution.Load().Chain }
+
+func statesOf(c *chain.Chain) int {
+	if c == nil {
+		return 0
 	}
-	select {
-	case j.turn <- struct{}{}:
-		defer func() { <-j.turn }()
-	case <-ctx.Done():
-		return ctx.Err()
+	return c.States
+}
+
+// needCounts says that the given answer needs ml, if the model lacks that.
+func (m *Model) needCounts(answer string) error {
+	if m.learner.Transitions == nil {
+		return fmt.Errorf("%w: %s comes from the counts of ml; add it to estimators", ErrNoEstimator, answer)
 	}
-	if j.covered.Load() >= version {
-		return nil
-	}
-	covered, err := run()
-	if err == nil {
-		j.covered.Store(covered)
-	}
-	return err
+	return nil
+}
+
+// version grows whenever the totals or the set of states may have changed.
+func (m *Model) version() uint64 {
+	n := &m.episodes.Counts
+	return n.Records + n.Episodes + n.Transitions + n.Truncated + m.moves
 }
 
 // Solve brings ml, lstd and lsmcmi up to date with every record applied before
 // the call. It holds up [Model.Apply] only while it copies their totals, and
 // returns at once if nothing has changed. The only error is ctx's.
 func (m *Model) Solve(ctx context.Context) error {
-	m.view.RLock()
-	version := m.version()
-	m.view.RUnlock()
-	return m.solving.catchUp(ctx, version, func() (uint64, error) {
-		m.writer.Lock()
-		captured, solve := m.version(), m.estimators.Capture(m.names.Len())
-		m.writer.Unlock()
-		return captured, solve(ctx)
-	})
+	var version uint64
+	m.glance(func() { version = m.version() })
+	return m.solving.CatchUp(ctx, version, func() (uint64, error) { return m.solve(ctx) })
 }
 
-// SolveErrors works out ml's standard errors and intervals for the latest
-// [Model.Solve], gives mc and mcmi what ml expects of the open episodes, and
-// compares ml with mc for [Stats.Disagreements]. It also runs lspi's policy
-// iteration. It costs about ten solves, so a large model may run it less often;
-// until it does, the previous results stand. The only error is ctx's.
-func (m *Model) SolveErrors(ctx context.Context) error {
-	return m.solvingErrors.catchUp(ctx, m.solving.covered.Load(), func() (uint64, error) {
-		version := m.solving.covered.Load()
-		return version, m.estimators.SolveErrors(ctx, guard{m})
+func (m *Model) solve(ctx context.Context) (version uint64, err error) {
+	var equations [transition.MaxEstimators]*totals.Equations
+	var count func() *chain.Counts
+	m.still(func() {
+		version = m.version()
+		for _, member := range m.learner.ByFeatures {
+			if sums, ok := member.Group.(*totals.Equations); ok && len(sums.B) > 0 {
+				equations[member.Number] = sums.Copy()
+			}
+		}
+		if m.learner.Transitions != nil {
+			count = m.count()
+		}
 	})
+	solution := new(answer.Solution)
+	if count != nil {
+		if solution.Chain, err = chain.Solve(ctx, count(), m.config.Gamma, m.chain()); err != nil {
+			return 0, err
+		}
+	}
+	for i, sums := range equations {
+		if sums != nil {
+			solution.Fits[i] = leastsquares.Solve(mat.NewDense(len(sums.B), len(sums.B), sums.A), sums.B)
+		}
+	}
+	m.solved.solution.Store(solution)
+	return version, nil
 }
 
-// version grows whenever the estimators or the set of states may have changed.
-func (m *Model) version() uint64 {
-	n := &m.episodes.Counts
-	return n.Records + n.Episodes + n.Transitions + n.Truncated + m.moves
+// count copies what ml's chain rests on, for the holder of the writer's lock. The function
+// that it returns needs no lock, and must be called once.
+func (m *Model) count() func() *chain.Counts {
+	states, open := m.names.Len(), m.learner.Cohorts()
+	copied, lease := m.copyCounts()
+	return func() *chain.Counts {
+		counts := chain.Count(copied, states)
+		lease.Release()
+		counts.Complete(open())
+		return counts
+	}
 }

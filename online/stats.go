@@ -1,5 +1,7 @@
 package online
 
+import "github.com/valued-project/valued/online/internal/totals"
+
 // Counts are a model's running totals. They never fall, and are saved with it.
 type Counts struct {
 	// Records were accepted. An event becomes one of the Transitions only
@@ -95,42 +97,47 @@ type Disagreement struct {
 func (m *Model) Stats() Stats {
 	m.view.RLock()
 	defer m.view.RUnlock()
-	n, health := &m.episodes.Counts, m.estimators.Health()
+	n, source := &m.episodes.Counts, m.source()
 	stats := Stats{
 		Counts: Counts{
 			Records: n.Records, Transitions: n.Transitions, Episodes: n.Episodes, Truncated: n.Truncated, Breaks: n.Breaks,
-			Evicted: n.Evicted, Overlong: m.estimators.Overlong, Split: n.Split, OutOfOrder: n.OutOfOrder, Postdated: n.Postdated,
+			Evicted: n.Evicted, Overlong: *m.learner.Overlong(), Split: n.Split, OutOfOrder: n.OutOfOrder, Postdated: n.Postdated,
 			Duplicates: n.Duplicates, Ignored: n.Ignored, Restarted: n.Restarted, Silenced: n.Silenced,
 		},
-		States:         m.names.Len(),
-		Edges:          health.Edges,
-		Actions:        m.actions.Len(),
-		OpenEpisodes:   m.episodes.Open() + health.OpenElsewhere,
-		Memory:         m.memory(),
-		Held:           m.episodes.Held() + health.HeldElsewhere,
-		FeatureCount:   m.features,
-		Solved:         m.solving.covered.Load() == m.version(),
-		Iterations:     health.Solver.Iterations,
-		Residual:       health.Solver.Residual,
-		Unconverged:    health.Unconverged,
-		Undefined:      health.Undefined,
-		Unseen:         health.Unseen.Share,
-		UnseenState:    m.name(health.Unseen.State),
-		DominantState:  m.name(health.Dominant.State),
-		DominantReward: health.Dominant.Reward,
-		EndlessState:   m.name(health.Endless),
-		Diverged:       health.Diverged,
-		Singular:       health.Singular,
+		States:       m.names.Len(),
+		Actions:      m.actions.Len(),
+		OpenEpisodes: m.episodes.Open() + source.Elsewhere.Episodes,
+		Memory:       m.memory(),
+		Held:         m.episodes.Held() + source.Elsewhere.Held,
+		FeatureCount: m.features,
+		Solved:       m.solving.Covered() == m.version(),
 	}
-	for _, d := range health.Disagreements {
+	if c := source.Chain; c != nil {
+		stats.Iterations, stats.Residual, stats.Unconverged = c.Result.Iterations, c.Result.Residual, !c.Result.Converged
+		stats.Undefined, stats.EndlessState = c.Undefined, m.name(c.Endless)
+		stats.Unseen, stats.UnseenState = c.Unseen.Share, m.name(c.Unseen.State)
+		stats.DominantState, stats.DominantReward = m.name(c.Dominant.State), c.Dominant.Reward
+	}
+	for _, d := range source.Errors.Disagreements {
 		stats.Disagreements = append(stats.Disagreements, Disagreement{State: m.name(d.State), ML: d.ML, MC: d.MC, Sigmas: d.Sigmas})
 	}
-	for _, e := range health.Members {
-		if e.Caveat != "" {
-			stats.Caveats = with(stats.Caveats, e.Estimator, e.Caveat)
+	for _, e := range source.Members {
+		switch g := e.Group.(type) {
+		case *totals.Transitions:
+			stats.Edges = int(g.Edges.Len())
+		case *totals.TD:
+			stats.Diverged = g.Diverged
 		}
-		if e.Missed > 0 {
-			stats.Missed = with(stats.Missed, e.Estimator, e.Missed)
+		if caveat := source.Caveat(e); caveat != "" {
+			stats.Caveats = with(stats.Caveats, e.Name, caveat)
+		}
+		if e.Joined > 0 {
+			stats.Missed = with(stats.Missed, e.Name, e.Joined)
+		}
+	}
+	for _, e := range m.learner.ByFeatures {
+		if source.Singular(e) {
+			stats.Singular = append(stats.Singular, e.Name)
 		}
 	}
 	return stats

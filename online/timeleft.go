@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/valued-project/valued/online/internal/estimator"
+	"github.com/valued-project/valued/online/internal/analysis"
 )
 
 // Quantiles describes the time until an episode ends.
@@ -23,8 +23,7 @@ type Quantiles struct {
 // state, by ml's counts as of the latest [Model.Solve]. It needs [Config.ElapsedReward],
 // and leaves out Gamma and StateRewards. The same counts give the same answer.
 func (m *Model) TimeLeft(ctx context.Context, state string, waited time.Duration) (Quantiles, error) {
-	chain, err := m.chain("the time left")
-	switch {
+	switch err := m.needCounts("the time left"); {
 	case err != nil:
 		return Quantiles{}, err
 	case !m.config.ElapsedReward:
@@ -36,7 +35,13 @@ func (m *Model) TimeLeft(ctx context.Context, state string, waited time.Duration
 	if err != nil {
 		return Quantiles{}, err
 	}
-	visits := estimator.Visits{Merged: m.config.MergeRepeats, Upfront: func(id stateID) float64 { return m.config.StateRewards[m.plainName(id)] }}
-	q, err := chain.TimeLeft(ctx, start, waited.Microseconds(), visits, m.config.Seed, guard{m})
+	visits := analysis.Visits{Merged: m.config.MergeRepeats, Upfront: func(id stateID) (reward float64) {
+		m.glance(func() { reward = m.config.StateRewards[m.plainName(id)] })
+		return reward
+	}}
+	c := m.chain()
+	counts, lease := m.copyCounts()
+	defer lease.Release()
+	q, err := analysis.TimeLeft(ctx, c, counts, visits, start, waited.Microseconds(), m.config.Seed)
 	return Quantiles(q), err
 }

@@ -29,7 +29,7 @@ var (
 	ErrDiskFull    = errors.New("the disk is nearly full")
 )
 
-const formatVersion = 2
+const formatVersion = 3
 
 // Page is a piece of a checkpoint. Each table's pages are numbered from 0
 // without gaps.

@@ -172,7 +172,7 @@ func TestVersion1IsStampedByItsFirstCommit(t *testing.T) {
 	}
 	must(t, s.Commit("events", pages[:1]))
 	must(t, s.Close())
-	if got := storedVersion(t, open(t, dir)); got != 2 {
+	if got := storedVersion(t, open(t, dir)); got != 3 {
 		t.Errorf("after a commit the version is %d", got)
 	}
 
@@ -182,7 +182,7 @@ func TestVersion1IsStampedByItsFirstCommit(t *testing.T) {
 	must(t, s.Restore(bytes.NewReader(backup)))
 	var again bytes.Buffer
 	must(t, s.Backup(&again))
-	if stamped, written := storedVersion(t, s), binary.BigEndian.Uint32(again.Bytes()[len(backupMagic):]); stamped != 2 || written != 2 {
+	if stamped, written := storedVersion(t, s), binary.BigEndian.Uint32(again.Bytes()[len(backupMagic):]); stamped != 3 || written != 3 {
 		t.Errorf("a restored store has version %d, and its backup %d", stamped, written)
 	}
 }

@@ -50,8 +50,29 @@ func (b *bench) release(ctx context.Context) error {
 			return err
 		}
 		report(load.name+", over "+old.Name, rate.ratio(), atLeast(1), rate.describe("%.2fM records a second against %.2fM"))
-		report("  CPU time per record", cpu.ratio(), target{}, cpu.describe("%.0f ns against %.0f"))
+		report("  CPU time per record", cpu.ratio(), atMost(1), cpu.describe("%.0f ns against %.0f"))
 	}
+	return b.duelOnMemory(ctx, released)
+}
+
+// duelOnMemory compares the peaks of reading, solving and saving a million states.
+func (b *bench) duelOnMemory(ctx context.Context, released *bench) error {
+	broker, err := b.loadedBroker(ctx, 8, newWorkload(largeStates), largeRecords, appendTransition)
+	if err != nil {
+		return err
+	}
+	defer broker.close()
+	var peak pairs
+	for n := range leastPairs {
+		for _, side := range []int{n % 2, 1 - n%2} {
+			_, first, err := [2]*bench{b, released}[side].readAll(ctx, broker)
+			if err != nil {
+				return err
+			}
+			peak[side] = append(peak[side], first.peak/1024)
+		}
+	}
+	report("peak resident memory, 1M states", peak.ratio(), atMost(1), peak.describe("%.2f GiB against %.2f"))
 	return nil
 }
 

@@ -150,7 +150,8 @@ func (m *Matrix) Reaching(target func(state uint32) bool) []bool {
 	reaches := make([]bool, n)
 	var queue []uint32
 	for s := range uint32(n) {
-		if reaches[s] = target(s); reaches[s] {
+		reaches[s] = target(s)
+		if reaches[s] {
 			queue = append(queue, m.place(s))
 		}
 	}

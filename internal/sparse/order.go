@@ -47,7 +47,8 @@ func (m *Matrix) postorder() (order []uint32, echoes []echo) {
 			top := len(stack) - 1
 			w := stack[top]
 			if w.entered {
-				if order = append(order, w.To); w.back > 0 {
+				order = append(order, w.To)
+				if w.back > 0 {
 					echoes = append(echoes, echo{w.From, w.To, w.Probability * w.back})
 				}
 			}

@@ -71,7 +71,8 @@ func (s *Solver) Discount(gamma float64) {
 func (s *Solver) factorise(m *Matrix) {
 	s.m = m
 	for i, self := range m.self {
-		if s.pivot[i] = 0; s.free == nil || s.free[m.state(uint32(i))] {
+		s.pivot[i] = 0
+		if s.free == nil || s.free[m.state(uint32(i))] {
 			s.pivot[i] = 1 / (1 - s.gamma*self)
 		}
 	}
@@ -122,7 +123,8 @@ func (s *Solver) refine(ctx context.Context, b, x []float64, tolerance float64, 
 		}
 		var unmet float64
 		unmet, result.Residual = s.measure(b, x, tolerance)
-		if result.Converged = unmet == 0; result.Converged || round == maxRounds || limit <= 0 {
+		result.Converged = unmet == 0
+		if result.Converged || round == maxRounds || limit <= 0 {
 			return nil
 		}
 		n, err := s.correct(ctx, round, limit, tolerance*unmet/margin)
@@ -162,7 +164,8 @@ func (s *Solver) measure(b, x []float64, tolerance float64) (unmet, residual flo
 	for i, pivot := range s.pivot {
 		r := b[i] + s.gamma*sums[i] - (1-s.gamma*s.m.self[i])*x[i]
 		size := math.Abs(b[i]) + s.gamma*sizes[i] + floor
-		if s.r[i] = 0; pivot == 0 {
+		s.r[i] = 0
+		if pivot == 0 {
 			continue
 		}
 		squares += r * r

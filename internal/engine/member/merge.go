@@ -119,7 +119,7 @@ func (g *merger) publish(ctx context.Context, generation *cluster.Generation) er
 	}
 	mb, t := g.member, g.writer.Begin()
 	pages, note := g.sums.Changes()
-	t.Put(g.changelog, cluster.Update{Pages: pages})
+	t.Put(g.changelog, cluster.Update{Pages: pages, Manifest: protocol.Restamp(g.changelog.Manifest())})
 	t.Merged(note.Merged)
 	if err := t.Commit(ctx, generation); err != nil {
 		return err

@@ -11,7 +11,7 @@ import (
 )
 
 // Format is that of the topics. It is the store's, whose pages they hold.
-const Format = 2
+const Format = 3
 
 // Manifest says which model the topics hold. Whatever is of another incarnation is void.
 type Manifest struct {
@@ -104,4 +104,15 @@ type DeltaNote struct {
 	Basis uint64 `json:"basis,omitempty"`
 	// Seed means that it only tells of the episodes that the model was bootstrapped with.
 	Seed bool `json:"seed,omitempty"`
+}
+
+// Restamp returns a manifest of an earlier format in the present one, and otherwise nil.
+// It goes with the first pages in that format, so that older members say why they stop.
+func Restamp(manifest []byte) []byte {
+	var m Manifest
+	if Decode(manifest, &m) != nil || m.Format >= Format {
+		return nil
+	}
+	m.Format = Format
+	return Encode(&m)
 }

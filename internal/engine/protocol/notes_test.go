@@ -13,7 +13,7 @@ func TestNotesAreStoredAsReleased(t *testing.T) {
 	const nothing = `{"offsets":{},"accepted":0,"rejected":{}}`
 	commit := Commit{Sequence: 2, Base: 3, Source: "id"}
 	for want, got := range map[string][]byte{
-		`{"format":2,"life":"l","settings":{"gamma":"1"}}`:                                                                                Encode(&Manifest{Format, "l", config.Meaning{"gamma": "1"}}),
+		`{"format":3,"life":"l","settings":{"gamma":"1"}}`:                                                                                Encode(&Manifest{Format, "l", config.Meaning{"gamma": "1"}}),
 		`{"life":"l","turn":2,"base":3,"source":"id","offsets":{"1":4}}`:                                                                  Encode(&PartitionNote{"l", commit, progress.Position{Offsets: map[int32]int64{1: 4}}}),
 		`{"life":"l","partitions":{"1":{"turn":2,"base":3,"source":"id"}},"gained":` + nothing + `,"learned":true,"basis":5,"seed":true}`: Encode(&DeltaNote{"l", map[int32]Commit{1: commit}, progress.New(), true, 5, true}),
 		`{"life":"l","seeded":true,"founders":6,"start":{"1":7},"progress":` + nothing + `,"revision":8,` +
@@ -40,4 +40,14 @@ func FuzzDeltaNote(f *testing.F) {
 			t.Errorf("%d were accepted, want %d", whole.Accepted, note.Gained.Accepted)
 		}
 	})
+}
+
+func TestOnlyAnEarlierManifestIsRestamped(t *testing.T) {
+	const want = `{"format":3,"life":"l","settings":{"gamma":"1"}}`
+	if got := Restamp([]byte(`{"format":2,"life":"l","settings":{"gamma":"1"}}`)); string(got) != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+	if got := Restamp([]byte(want)); got != nil {
+		t.Errorf("a current manifest became %s", got)
+	}
 }

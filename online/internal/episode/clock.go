@@ -77,7 +77,8 @@ type vote struct {
 // observe takes in a record's time. A step of more than stride needs a second voter.
 func (c *clock) observe(voter uint32, t instant, stride span, postdated bool) {
 	c.silence, c.lulled = 0, 0
-	if c.postdated++; !postdated {
+	c.postdated++
+	if !postdated {
 		c.postdated = 0
 	} else if c.postdated < postdatedRun && c.now != 0 {
 		return

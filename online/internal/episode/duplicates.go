@@ -32,7 +32,8 @@ func (s *idSet) add(id uint64, most int) {
 	if len(s.list) >= 2*most {
 		s.list, s.set = slices.Delete(s.list, 0, len(s.list)-most), nil
 	}
-	if s.list = append(s.list, id); s.set != nil {
+	s.list = append(s.list, id)
+	if s.set != nil {
 		s.set[id] = struct{}{}
 	}
 }

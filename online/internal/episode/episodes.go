@@ -12,10 +12,10 @@ import (
 // Episode is an episode in progress, or one that has ended and is still
 // remembered. Episodes belong to a partition; totals belong to the model.
 type Episode struct {
-	name      []byte
-	partition *partition          // nil while the slot is free
-	memories  []transition.Memory // one for each estimator
-	slot      uint32
+	name       []byte
+	partition  *partition             // nil while the slot is free
+	trajectory *transition.Trajectory // apart, since another core writes it
+	slot       uint32
 
 	// The visit whose transition has yet to be seen.
 	state     transition.State
@@ -29,7 +29,7 @@ type Episode struct {
 	gathered  float64           // the rewards of the events merged into it,
 	stayed    span              // and the time until the latest of them
 	newcomers uint64
-	half      uint8
+	fold      uint8
 	timed     bool
 	ended     bool
 
@@ -55,7 +55,7 @@ type partition struct {
 	clock       clock
 	unnumbered  int64 // how many records had the offset 0
 	open, ended list
-	held        queue
+	held        paged.Heap[*heldRecord]
 	// shipment is where its changes are being written, during [Tracker.Ship].
 	shipment *paged.Codec
 }
@@ -73,7 +73,7 @@ func (e *Episode) list() *list {
 // episodes holds the episodes in slots that are reused, buffers and all.
 type episodes struct {
 	pool[Episode]
-	memories   int          // in each episode
+	learner    Learner
 	ended      int          // how many of them have
 	bytes      int64        // as counted
 	partitions []*partition // ordered by id
@@ -130,7 +130,7 @@ func (es *episodes) start(p *partition, name string) *Episode {
 }
 
 func (es *episodes) newSlot(slot uint32) *Episode {
-	e := &Episode{slot: slot, memories: make([]transition.Memory, es.memories)}
+	e := &Episode{slot: slot, trajectory: new(transition.Trajectory)}
 	e.name = e.shortName[:0]
 	return e
 }

@@ -57,7 +57,8 @@ func (t *Tracker) expireOldest(p *partition, l *list) bool {
 		// A crowd that was active at the latest record does not leave all at once.
 		const active, crowd = 16, 30
 		if t.config.EndIdle && p.clock.silence > 0 && t.age(e) < t.idle/active {
-			if p.clock.lulled++; p.clock.lulled > crowd {
+			p.clock.lulled++
+			if p.clock.lulled > crowd {
 				t.Counts.Silenced++
 			}
 		}
@@ -70,7 +71,8 @@ func (t *Tracker) expireOldest(p *partition, l *list) bool {
 // and reports whether it is. [Tracker.CatchUpOne] then deals with that.
 func (t *Tracker) Advance(partition int32, d time.Duration) (waiting bool) {
 	p := t.episodes.partition(partition)
-	if waiting = len(p.held) > 0 || t.idle > 0 && cmp.Or(t.episodes.oldest(&p.open), p.ended.oldest) != nil; waiting {
+	waiting = len(p.held) > 0 || t.idle > 0 && cmp.Or(t.episodes.oldest(&p.open), p.ended.oldest) != nil
+	if waiting {
 		p.clock.advance(span(max(d, 0).Microseconds()))
 	}
 	return waiting

@@ -14,7 +14,8 @@ func (t *Tracker) ApplyPath(r *Record, at time.Time, steps []Record) {
 	a, before := t.date(e, r, true), t.Counts.Transitions
 	t.learner.Begin(steps[0].State, r.Count, a.weight)
 	for i := range steps {
-		if t.applyTransition(e, &steps[i], a); !steps[i].Done {
+		t.applyTransition(e, &steps[i], a)
+		if !steps[i].Done {
 			before++
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/valued-project/valued/online/internal/paged"
+	"github.com/valued-project/valued/online/internal/transition"
 )
 
 // A partition moves to another tracker as its clock and a chain of shipments. The
@@ -101,7 +102,8 @@ func (p *pool[T]) ship(owner func(*T) *partition, write func(to *partition, slot
 			if before != nil && before != now {
 				write(before, slot, &empty)
 			}
-			if p.shipped[slot] = now; now != nil {
+			p.shipped[slot] = now
+			if now != nil {
 				write(now, slot, p.slots[slot])
 			}
 		}
@@ -119,7 +121,8 @@ func (t *Tracker) Receive(partition int32, chain []*paged.Codec, fit func() Fit)
 		var kind uint8
 		var slot uint32
 		for paged.Int(c, &kind); kind != shipmentEnd && c.Require(kind <= shippedRecord); paged.Int(c, &kind) {
-			if paged.Int(c, &slot); kind == shippedEpisode {
+			paged.Int(c, &slot)
+			if kind == shippedEpisode {
 				es.receive(c, episodes, slot)
 			} else {
 				t.held.receive(c, held, slot)
@@ -150,20 +153,22 @@ func (es *episodes) receive(c *paged.Codec, received map[uint32]*Episode, slot u
 		received[slot] = e
 	}
 	e.partition = nil
-	if es.codeSlot(c, e); e.partition == nil {
-		clear(e.memories)
+	es.codeSlot(c, e)
+	if e.partition == nil {
+		*e.trajectory = transition.Trajectory{}
 		es.vacate(e)
 		delete(received, slot)
 	}
 }
 
-func (h *holding) receive(c *paged.Codec, received map[uint32]*heldRecord, slot uint32) {
+func (h *reorderBuffer) receive(c *paged.Codec, received map[uint32]*heldRecord, slot uint32) {
 	r := received[slot]
 	if r == nil {
 		r = h.take(newHeldRecord)
 		received[slot] = r
 	}
-	if codeHeld(c, r); r.rank == 0 {
+	codeHeld(c, r)
+	if r.rank == 0 {
 		h.release(r)
 		delete(received, slot)
 	}
@@ -174,7 +179,7 @@ func (t *Tracker) Release(id int32) {
 	es, p := &t.episodes, t.episodes.partition(id)
 	for _, e := range es.slots {
 		if e.partition == p {
-			t.learner.Forget(e.memories)
+			t.learner.Forget(e.trajectory)
 			es.release(e)
 		}
 	}

@@ -3,8 +3,7 @@ package episode
 // What episodes cost at the peak, in bytes. A number is also in a checkpoint's copy
 // and in the store's, and lists have room to spare.
 const (
-	episodeBytes = 800 // with its visit's part in a solve
-	memoryBytes  = 90
+	episodeBytes = 1160 // with an empty trajectory, and its visit's part in a solve
 	heldBytes    = 400
 	numberBytes  = 36
 	idBytes      = 60
@@ -17,7 +16,7 @@ func (t *Tracker) Bytes() int64 { return t.episodes.bytes + t.held.bytes }
 
 // resize counts an episode anew.
 func (es *episodes) resize(e *Episode) {
-	size := episodeBytes + memoryBytes*es.memories + letterBytes*len(e.name) + numberBytes*len(e.features) + idBytes*len(e.ids.list)
+	size := episodeBytes + letterBytes*len(e.name) + numberBytes*len(e.features) + idBytes*len(e.ids.list)
 	es.bytes, e.bytes = es.bytes+int64(size)-e.bytes, int64(size)
 }
 
@@ -32,14 +31,17 @@ func (t *Tracker) Shrink(partition int32, room int64) {
 		e := t.episodes.longestIdle(true)
 		if e != nil {
 			t.episodes.release(e)
-		} else if t.held.bytes > t.episodes.bytes+t.learner.Remembered() && t.playHeld(t.episodes.partition(partition)) {
-			continue
-		} else if e = t.episodes.longestIdle(false); e != nil {
-			t.evict(e)
 		} else {
-			return
+			if t.held.bytes > t.episodes.bytes+t.learner.Remembered() && t.playHeld(t.episodes.partition(partition)) {
+				continue
+			}
+			e = t.episodes.longestIdle(false)
+			if e == nil {
+				return
+			}
+			t.evict(e)
 		}
 		e.features = nil // the room may be going to states, which have no use for these
-		t.learner.Forget(e.memories)
+		t.learner.Forget(e.trajectory)
 	}
 }

@@ -1,6 +1,8 @@
 package episode
 
 import (
+	"math/bits"
+
 	"github.com/valued-project/valued/online/internal/paged"
 	"github.com/valued-project/valued/online/internal/transition"
 )
@@ -67,7 +69,8 @@ func (es *episodes) CodePage(c *paged.Codec, page int) { es.codePage(c, page, es
 
 func (es *episodes) codeSlot(c *paged.Codec, e *Episode) {
 	used := e.partition != nil
-	if c.Bool(&used); !used {
+	c.Bool(&used)
+	if !used {
 		return
 	}
 	es.codePartition(c, &e.partition)
@@ -80,17 +83,14 @@ func (es *episodes) codeSlot(c *paged.Codec, e *Episode) {
 	paged.Int(c, &e.dated)
 	paged.Int(c, &e.seen)
 	paged.Int(c, &e.touched)
-	for i := range e.memories {
-		c.Names(transition.States, &e.memories[i].Visits)
-		c.Floats(&e.memories[i].Numbers)
+	if c.Format == 1 || c.Format == 2 {
+		es.learner.ReadMemories(c, e.trajectory)
+	} else {
+		codeTrajectory(c, e.trajectory)
 	}
 	if c.Format == 1 {
 		e.count = 1
 		return
-	}
-	for i := range e.memories {
-		c.Float(&e.memories[i].Weight.Scale)
-		paged.Int(c, &e.memories[i].Weight.Era)
 	}
 	c.Float(&e.count)
 	c.Float(&e.gathered)
@@ -101,14 +101,44 @@ func (es *episodes) codeSlot(c *paged.Codec, e *Episode) {
 	paged.Ints(c, &e.ids.list)
 	c.Name(transition.Actions, &e.action)
 	c.Name(transition.Actions, &e.earlier)
-	paged.Int(c, &e.half)
+	paged.Int(c, &e.fold)
+}
+
+func codeTrajectory(c *paged.Codec, t *transition.Trajectory) {
+	states, rewards := t.Latest(t.Len())
+	c.Names(transition.States, &states)
+	c.Floats(&rewards)
+	var cursors uint8 // by bit, the estimators for which any are pending
+	for i, n := range t.Pending {
+		if n > 0 {
+			cursors |= 1 << i
+		}
+	}
+	paged.Int(c, &cursors)
+	if c.Reads() {
+		*t = transition.Trajectory{}
+	}
+	for ; cursors != 0; cursors &= cursors - 1 {
+		i := bits.TrailingZeros8(cursors)
+		paged.Int(c, &t.Pending[i])
+		c.Float(&t.Weights[i].Scale)
+		paged.Int(c, &t.Weights[i].Landmark)
+	}
+	c.Floats(&t.Features)
+	c.Floats(&t.Trace)
+	if c.Reads() && !c.Require(t.Restore(states, rewards)) {
+		*t = transition.Trajectory{}
+	}
 }
 
 // CodePage implements [paged.Pager].
-func (h *holding) CodePage(c *paged.Codec, page int) { h.codePage(c, page, newHeldRecord, codeHeld) }
+func (h *reorderBuffer) CodePage(c *paged.Codec, page int) {
+	h.codePage(c, page, newHeldRecord, codeHeld)
+}
 
 func codeHeld(c *paged.Codec, r *heldRecord) {
-	if paged.Int(c, &r.rank); r.rank == 0 {
+	paged.Int(c, &r.rank)
+	if r.rank == 0 {
 		return
 	}
 	paged.Int(c, &r.Partition)
@@ -137,8 +167,8 @@ func codeHeld(c *paged.Codec, r *heldRecord) {
 // Fit is what loaded episodes and records must fit.
 type Fit struct {
 	States, Actions, Features int
-	// Adopt is shown the memories of each episode, and says whether they are sound.
-	Adopt func([]transition.Memory) bool
+	// Adopt is shown each open episode's trajectory, and says whether it is sound.
+	Adopt func(*transition.Trajectory) bool
 }
 
 // Restore rebuilds what is not saved, and reports whether all that was loaded fits.
@@ -172,7 +202,8 @@ func (t *Tracker) restore(e *Episode, fit *Fit) bool {
 	es := &t.episodes
 	if e.ended {
 		es.ended++
-	} else if !t.describes(e.state, e.features, fit) || int(max(e.action, e.earlier)) > fit.Actions || e.half > 1 || !fit.Adopt(e.memories) {
+		e.trajectory.Reset()
+	} else if !t.describes(e.state, e.features, fit) || int(max(e.action, e.earlier)) > fit.Actions || e.fold > 1 || !fit.Adopt(e.trajectory) {
 		return false
 	}
 	e.weight, es.touches = t.weigh(e.dated), max(es.touches, e.touched)
@@ -215,21 +246,11 @@ func (t *Tracker) CutShort() {
 	}
 }
 
-// Reseat changes the learner's memories in each episode: the i-th becomes the
-// former kept[i], or an empty one where that is -1. The visits in progress get
-// the mark of the newcomers.
-func (t *Tracker) Reseat(config Config, kept []int, newcomers uint64) {
-	t.config, t.episodes.memories = config, config.Memories
+// Reconfigure is for a model whose estimators have changed. The visits in progress get the
+// mark of the newcomers, and all episodes are saved anew.
+func (t *Tracker) Reconfigure(config Config, newcomers uint64) {
+	t.config = config
 	for _, e := range t.episodes.slots {
-		memories := make([]transition.Memory, len(kept))
-		for i, former := range kept {
-			if former >= 0 {
-				memories[i] = e.memories[former]
-			}
-		}
-		if e.memories = memories; e.partition != nil {
-			t.episodes.resize(e)
-		}
 		e.newcomers |= newcomers
 		t.episodes.change(e.slot)
 	}

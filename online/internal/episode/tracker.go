@@ -1,5 +1,5 @@
-// Package episode turns records into transitions. It keeps the open episodes of
-// each partition and the partition's clock, puts late records in order, drops
+// Package episode turns records into transitions. It keeps each partition's clock
+// and open episodes, with one trajectory for each. It puts late records in order, drops
 // repeated ones, and decides when an episode has broken off or gone idle. It
 // knows nothing of any estimator.
 package episode
@@ -38,8 +38,6 @@ type Config struct {
 	MaxOpen int
 	// MaxIDs is how many of its latest ids an episode is sure to remember.
 	MaxIDs int
-	// Memories is how many the learner needs in each episode.
-	Memories int
 }
 
 // Record is a transition or an event that has been accepted, with its states numbered.
@@ -77,20 +75,20 @@ type Tracker struct {
 	Counts Counts
 
 	config                Config
-	learner               transition.Learner
+	learner               Learner
 	historian             Historian
 	idle, halfLife, delay span
 	stride                span // the longest step of a clock on one episode's word
 	clocked               bool // anything goes by the clock
 	episodes              episodes
-	held                  holding
+	held                  reorderBuffer
 
 	step transition.Step // reused, to keep it off the heap
 }
 
 // NewTracker returns a tracker with no episodes. Without a historian, records come
 // with their states numbered.
-func NewTracker(config Config, learner transition.Learner, historian Historian) *Tracker {
+func NewTracker(config Config, learner Learner, historian Historian) *Tracker {
 	t := &Tracker{
 		idle:      span(config.IdleTimeout.Microseconds()),
 		halfLife:  span(config.HalfLife.Microseconds()),
@@ -98,8 +96,8 @@ func NewTracker(config Config, learner transition.Learner, historian Historian) 
 		config:    config,
 		learner:   learner,
 		historian: historian,
-		episodes:  episodes{memories: config.Memories, seed: maphash.MakeSeed()},
-		held:      holding{ids: make(map[heldID]struct{})},
+		episodes:  episodes{learner: learner, seed: maphash.MakeSeed()},
+		held:      reorderBuffer{ids: make(map[heldID]struct{})},
 	}
 	t.stride = cmp.Or(t.idle/2, t.halfLife, span(lastInstant))
 	t.clocked = config.Events || t.idle > 0 || t.halfLife > 0 || t.delay > 0
@@ -140,7 +138,8 @@ func (t *Tracker) Find(hash uint64, partition int32, name string) (m Match) {
 // Apply takes a record, with its time, its id if it has one, and what
 // [Tracker.Find] has just said of it. An error is the [Historian]'s, and changes nothing.
 func (t *Tracker) Apply(r *Record, at time.Time, id string, m Match) error {
-	if r.time, r.id = instantOf(at), hashID(id); r.id != 0 && t.repeats(r, m.episode) {
+	r.time, r.id = instantOf(at), hashID(id)
+	if r.id != 0 && t.repeats(r, m.episode) {
 		t.Counts.Duplicates++
 		return nil
 	}
@@ -194,7 +193,8 @@ func (t *Tracker) play(p *partition, r *Record, m Match) {
 	case e.ended && t.skips(r, e):
 		t.Counts.Ignored++
 		e.latest = max(e.latest, r.time)
-		if t.episodes.touch(e, t.watermark(p)); r.id != 0 {
+		t.episodes.touch(e, t.watermark(p))
+		if r.id != 0 {
 			e.ids.add(r.id, t.config.MaxIDs)
 			t.episodes.resize(e)
 		}
@@ -291,13 +291,15 @@ func (t *Tracker) date(e *Episode, r *Record, first bool) arrival {
 	a := arrival{first: first, dated: r.time}
 	if r.time < e.latest {
 		t.Counts.OutOfOrder++
-	} else if e.latest, a.elapsed = r.time, r.time.since(e.latest); first {
-		a.elapsed = 0
+	} else if !first {
+		a.elapsed = r.time.since(e.latest)
 	}
+	e.latest = max(e.latest, r.time)
 	if c := &e.partition.clock; r.time > max(c.now.add(t.halfLife), c.covered) && t.clocked {
 		// Weighed at its own time, it would outweigh all that follows. A clock that
 		// is wrong still runs at the right speed, so the episode's progress is believed.
-		if a.dated = c.now; !first && !r.Postdated {
+		a.dated = c.now
+		if !first && !r.Postdated {
 			a.dated = min(r.time, max(c.now, e.dated.add(min(a.elapsed, cmp.Or(t.halfLife, a.elapsed)))))
 		}
 	}

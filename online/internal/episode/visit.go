@@ -18,7 +18,8 @@ func (t *Tracker) applyTransition(e *Episode, r *Record, a arrival) {
 	t.detail(e, r, a.first)
 	s := t.outcome(e, a.elapsed, a.weight)
 	s.To, s.NextFeatures, s.Reward, s.Done = r.Next, r.NextFeatures, r.Reward, r.Done
-	if t.leave(e, s); !r.Done {
+	t.leave(e, s)
+	if !r.Done {
 		// Should the episode go idle and count as ended, this is its last visit.
 		t.enter(e, r.Next, r.NextFeatures, r.NextReward, a)
 		e.draw = paged.Mix(e.draw)
@@ -49,13 +50,13 @@ func (t *Tracker) applyEvent(e *Episode, r *Record, a arrival) {
 
 // detail gives a visit what its own record says of it.
 func (t *Tracker) detail(e *Episode, r *Record, first bool) {
-	const stretch = 256 // mean visits in one half, so that an endless episode is in both
+	const stretch = 256 // mean visits in one fold, so that an endless episode is in both
 	e.draw, e.count, e.action = t.draw(r, e.partition), r.Count, r.Action
 	if first {
 		e.earlier = transition.NoAction
 	}
 	if first || e.draw%stretch == 0 {
-		e.half = uint8(e.draw / stretch % 2)
+		e.fold = uint8(e.draw / stretch % 2)
 	}
 }
 
@@ -93,7 +94,8 @@ func (t *Tracker) draw(r *Record, p *partition) uint64 {
 func (t *Tracker) enter(e *Episode, state transition.State, features []float64, reward float64, a arrival) {
 	e.state, e.reward, e.dated, e.weight, e.timed, e.newcomers = state, reward, a.dated, a.weight, true, 0
 	e.earlier = cmp.Or(e.action, e.earlier)
-	if e.action, e.gathered, e.stayed = transition.NoAction, 0, 0; t.config.Features {
+	e.action, e.gathered, e.stayed = transition.NoAction, 0, 0
+	if t.config.Features {
 		e.features = append(e.features[:0], features...)
 	}
 }
@@ -102,7 +104,7 @@ func (t *Tracker) enter(e *Episode, state transition.State, features []float64, 
 func (e *Episode) describe(v *transition.Visit, wait span, known transition.Weight) {
 	v.From, v.Features, v.Count, v.Upfront = e.state, e.features, e.count, e.reward
 	v.Start, v.Wait, v.Timed, v.Newcomers = int64(e.dated), int64(e.stayed+wait), e.timed, e.newcomers
-	v.Action, v.Earlier, v.Half, v.Began, v.Known = e.action, e.earlier, e.half, e.weight, known
+	v.Action, v.Earlier, v.Fold, v.Began, v.Known = e.action, e.earlier, e.fold, e.weight, known
 }
 
 // outcome returns the episode's current visit as a step that leads nowhere yet.
@@ -117,7 +119,7 @@ func (t *Tracker) outcome(e *Episode, wait span, known transition.Weight) *trans
 // leave shows the learner a transition.
 func (t *Tracker) leave(e *Episode, s *transition.Step) {
 	t.Counts.Transitions++
-	t.learner.Observe(e.memories, s)
+	t.learner.Observe(e.trajectory, s)
 	s.NextFeatures = nil
 }
 
@@ -125,20 +127,20 @@ func (t *Tracker) leave(e *Episode, s *transition.Step) {
 func (t *Tracker) truncate(e *Episode, wait span) {
 	t.Counts.Truncated++
 	e.describe(&t.step.Visit, wait, e.weight)
-	t.learner.Truncate(e.memories, &t.step.Visit)
+	t.learner.Truncate(e.trajectory, &t.step.Visit)
 	t.episodes.release(e)
 }
 
-// OpenVisits implements [transition.Census]. Where waits count, their order
+// OpenVisits implements [transition.OpenEpisodes]. Where waits count, their order
 // depends only on the records and not on which slots were free, so that sums over
 // them are the same after a restart.
-func (t *Tracker) OpenVisits() iter.Seq2[[]transition.Memory, *transition.Visit] {
-	return func(yield func([]transition.Memory, *transition.Visit) bool) {
+func (t *Tracker) OpenVisits() iter.Seq2[*transition.Trajectory, *transition.Visit] {
+	return func(yield func(*transition.Trajectory, *transition.Visit) bool) {
 		var v transition.Visit
 		show := func(e *Episode) bool {
 			e.describe(&v, t.age(e), e.weight)
 			v.Partition = e.partition.id
-			return yield(e.memories, &v)
+			return yield(e.trajectory, &v)
 		}
 		if !t.config.Events && !t.config.EndIdle {
 			for _, e := range t.episodes.slots {
@@ -158,7 +160,7 @@ func (t *Tracker) OpenVisits() iter.Seq2[[]transition.Memory, *transition.Visit]
 	}
 }
 
-// Progress implements [transition.Census].
-func (t *Tracker) Progress() (open, cut, completed uint64) {
-	return uint64(t.Open()), t.Counts.Truncated, t.Counts.Transitions
+// Progress implements [transition.OpenEpisodes].
+func (t *Tracker) Progress() transition.Progress {
+	return transition.Progress{Open: uint64(t.Open()), Cut: t.Counts.Truncated, Completed: t.Counts.Transitions}
 }

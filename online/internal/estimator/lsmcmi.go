@@ -5,46 +5,51 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/valued-project/valued/online/internal/totals"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
-// lsmcmi is least-squares MCMI, Figure 3. Where the figure keeps a value per
+// LSMCMI is least-squares MCMI, Figure 3. Where the figure keeps a value per
 // visited state and multiplies by Φ⁻¹, this regresses the walks' payments on
 // the features of their visits:
 //
 //	A ← A + φφᵀ,  b ← b + φ·payment.
 //
-// That is the same when Φ is invertible, and needs no table of states. Its
-// memory holds the features of the walk's visits, end to end.
-type lsmcmi struct {
-	gamma float64
-	leastSquares
+// That is the same when Φ is invertible, and needs no table of states. It keeps
+// the features of the walk's visits with the trajectory.
+type LSMCMI struct {
+	Gamma float64
+	Sums  *totals.Equations
 }
 
-func newLSMCMI(c *Config) estimator { return &lsmcmi{gamma: c.Gamma} }
-
-func (e *lsmcmi) observe(walk *transition.Memory, t *transition.Step) {
-	walk.Visits = append(walk.Visits, t.From)
-	walk.Numbers = append(walk.Numbers, t.Features...)
-	if payment, over := walkPayment(e.gamma, t); over {
-		w := e.open(len(t.Features), t.Known)
-		for features := range slices.Chunk(walk.Numbers, len(t.Features)) {
-			e.addOuter(w, features, features)
-			floats.AddScaled(e.b, w*payment, features)
+// Observe implements [Estimator].
+func (e *LSMCMI) Observe(walk transition.Window, t *transition.Step) {
+	walk.Features = append(walk.Features, t.Features...)
+	if payment, over := walkPayment(e.Gamma, t); over {
+		weight := e.Sums.Weigh(len(t.Features), t.Known)
+		for features := range slices.Chunk(walk.Features, len(t.Features)) {
+			e.Sums.AddOuter(weight, features, features)
+			floats.AddScaled(e.Sums.B, weight*payment, features)
 		}
-		walk.Forget()
+		stop(walk)
 	}
 }
 
-// truncate pays the walk the value φ'·w of the last state seen. That is linear
+// Truncate pays the walk the value φ'·w of the last state seen. That is linear
 // in the unknown w, so it moves into A, and no solve is needed to pay it.
-func (e *lsmcmi) truncate(walk *transition.Memory, v *transition.Visit) {
-	if len(walk.Visits) == 0 {
+func (e *LSMCMI) Truncate(walk transition.Window, v *transition.Visit) {
+	if walk.Len() == 0 {
 		return
 	}
-	w := e.open(len(v.Features), v.Known)
-	for features := range slices.Chunk(walk.Numbers, len(v.Features)) {
-		e.addOuter(w, features, features)
-		e.addOuter(-w, features, v.Features)
+	weight := e.Sums.Weigh(len(v.Features), v.Known)
+	for features := range slices.Chunk(walk.Features, len(v.Features)) {
+		e.Sums.AddOuter(weight, features, features)
+		e.Sums.AddOuter(-weight, features, v.Features)
 	}
+	stop(walk)
+}
+
+func stop(walk transition.Window) {
+	walk.Settle(walk.Len())
+	walk.Features = walk.Features[:0]
 }

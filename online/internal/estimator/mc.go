@@ -4,59 +4,60 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/valued-project/valued/online/internal/totals"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
-// mc is every-visit Monte Carlo: mcmi with the coin averaged out, so that each
+// MC is every-visit Monte Carlo: [MCMI] with the coin averaged out, so that each
 // visit is paid its discounted return. It has the same mean and far less
 // variance, and is defined at γ = 1.
-//
-// Its memory holds the unpaid visits and their rewards.
-type mc struct {
+type MC struct {
 	gamma   float64
 	horizon int // the steps after which rewards no longer matter to a visit
-	payments
+	returns *totals.Returns
 }
 
-func newMC(c *Config) estimator {
-	return &mc{gamma: c.Gamma, horizon: horizon(c.Gamma, 1e-8, c.EpisodeLength)}
+// NewMC returns one that looks at most so many steps ahead.
+func NewMC(gamma float64, steps int, returns *totals.Returns) *MC {
+	return &MC{gamma, horizon(gamma, 1e-8, steps), returns}
 }
 
-func (e *mc) observe(unpaid *transition.Memory, t *transition.Step) {
-	e.remember(unpaid, t)
-	unpaid.Numbers = append(unpaid.Numbers, t.Reward)
+// Observe implements [Estimator].
+func (e *MC) Observe(unpaid transition.Window, t *transition.Step) {
 	switch {
 	case t.Done:
-		e.pay(unpaid, len(unpaid.Visits), 0, 0, t.Known)
-	case len(unpaid.Visits) >= 2*e.horizon:
+		e.pay(unpaid, unpaid.Len(), 0, 0, t.Known)
+	case unpaid.Len() >= 2*e.horizon:
 		// One pass over two horizons pays one of them: O(1) a step.
 		e.pay(unpaid, e.horizon, 0, 0, t.Known)
 	}
 }
 
-func (e *mc) truncate(unpaid *transition.Memory, v *transition.Visit) {
-	e.pay(unpaid, len(unpaid.Visits), e.mean(v.From), 1, v.Known)
+// Truncate takes the last state's estimate for the rest of the return.
+func (e *MC) Truncate(unpaid transition.Window, v *transition.Visit) {
+	e.pay(unpaid, unpaid.Len(), e.returns.Mean(v.From), 1, v.Known)
 }
 
 // pay settles the n oldest visits in one backward pass. What follows the
 // latest visit is worth tail, of which the share guessed is a guess.
-func (e *mc) pay(unpaid *transition.Memory, n int, tail, guessed float64, w transition.Weight) {
-	var allGuessed float64
-	later := len(unpaid.Visits) - n
-	for s, payment := range e.returns(unpaid, tail) {
-		if guessed, later = guessed*e.gamma, later-1; later < 0 {
-			e.add(s, payment, guessed)
-			allGuessed += guessed
+func (e *MC) pay(unpaid transition.Window, n int, tail, guessed float64, known transition.Weight) {
+	later := unpaid.Len() - n
+	for state, payment := range e.Due(unpaid, tail) {
+		guessed, later = guessed*e.gamma, later-1
+		if later < 0 {
+			e.returns.Add(state, payment, guessed)
 		}
 	}
-	e.settle(unpaid, n, allGuessed, w)
-	unpaid.Numbers = slices.Delete(unpaid.Numbers, 0, n)
+	settle(e.returns, unpaid, n, known)
 }
 
-func (e *mc) returns(unpaid *transition.Memory, tail float64) iter.Seq2[stateID, float64] {
-	return func(yield func(stateID, float64) bool) {
-		for i, s := range slices.Backward(unpaid.Visits) {
-			if tail = unpaid.Numbers[i] + e.gamma*tail; !yield(s, tail) {
+// Due implements [MonteCarlo]. The latest visit comes first.
+func (e *MC) Due(unpaid transition.Window, tail float64) iter.Seq2[transition.State, float64] {
+	return func(yield func(transition.State, float64) bool) {
+		rewards := unpaid.Rewards()
+		for i, state := range slices.Backward(unpaid.States()) {
+			tail = rewards[i] + e.gamma*tail
+			if !yield(state, tail) {
 				return
 			}
 		}

@@ -3,25 +3,24 @@ package estimator
 import (
 	"iter"
 
+	"github.com/valued-project/valued/online/internal/totals"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
-// mcmi is Monte Carlo matrix inversion, Figure 2. A walk stops after each
+// MCMI is Monte Carlo matrix inversion, Figure 2. A walk stops after each
 // transition with probability 1 - γ, and each of its visits is then paid that
 // transition's reward / (1 - γ). A state's estimate is its mean payment.
 //
 // The figure's t, the visits of the walk, is cleared for each walk here. As
 // printed it never is, and the estimate does not converge.
-type mcmi struct {
-	gamma float64
-	payments
+type MCMI struct {
+	Gamma   float64
+	Returns *totals.Returns
 }
 
-func newMCMI(c *Config) estimator { return &mcmi{gamma: c.Gamma} }
-
-func (e *mcmi) observe(walk *transition.Memory, t *transition.Step) {
-	e.remember(walk, t)
-	if payment, over := walkPayment(e.gamma, t); over {
+// Observe implements [Estimator].
+func (e *MCMI) Observe(walk transition.Window, t *transition.Step) {
+	if payment, over := walkPayment(e.Gamma, t); over {
 		e.pay(walk, payment, 0, t.Known)
 	}
 }
@@ -35,23 +34,24 @@ func walkPayment(gamma float64, t *transition.Step) (payment float64, over bool)
 	return 0, t.Done
 }
 
-// truncate pays what the walk expects from here on. Dropping it would favour
+// Truncate pays what the walk expects from here on. Dropping it would favour
 // short walks, and paying 0 would mistake the cut for an end.
-func (e *mcmi) truncate(walk *transition.Memory, v *transition.Visit) {
-	e.pay(walk, e.mean(v.From), 1, v.Known)
+func (e *MCMI) Truncate(walk transition.Window, v *transition.Visit) {
+	e.pay(walk, e.Returns.Mean(v.From), 1, v.Known)
 }
 
-func (e *mcmi) pay(walk *transition.Memory, payment, guessed float64, w transition.Weight) {
-	for _, s := range walk.Visits {
-		e.add(s, payment, guessed)
+func (e *MCMI) pay(walk transition.Window, payment, guessed float64, known transition.Weight) {
+	for _, state := range walk.States() {
+		e.Returns.Add(state, payment, guessed)
 	}
-	e.settle(walk, len(walk.Visits), guessed*float64(len(walk.Visits)), w)
+	settle(e.Returns, walk, walk.Len(), known)
 }
 
-func (e *mcmi) returns(walk *transition.Memory, tail float64) iter.Seq2[stateID, float64] {
-	return func(yield func(stateID, float64) bool) {
-		for _, s := range walk.Visits {
-			if !yield(s, tail) {
+// Due implements [MonteCarlo].
+func (e *MCMI) Due(walk transition.Window, tail float64) iter.Seq2[transition.State, float64] {
+	return func(yield func(transition.State, float64) bool) {
+		for _, state := range walk.States() {
+			if !yield(state, tail) {
 				return
 			}
 		}

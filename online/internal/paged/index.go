@@ -80,7 +80,8 @@ func (x *Index) Build(n uint32, hash func(row uint32) uint64) {
 	x.reserve(x.used)
 	run := make([]slot, 0, pageRows)
 	for row := first; row <= n; row++ {
-		if run = append(run, slot{uint32(hash(row)), row}); len(run) == cap(run) || row == n {
+		run = append(run, slot{uint32(hash(row)), row})
+		if len(run) == cap(run) || row == n {
 			for _, s := range run {
 				x.place(s)
 			}

@@ -86,7 +86,8 @@ func (n *Names) CodePage(c *Codec, i int) {
 	var name []byte
 	for row := range c.Length(min(pageRows, n.count-i*pageRows)) {
 		if c.reading {
-			if c.Bytes(&name); i*pageRows+row == n.count {
+			c.Bytes(&name)
+			if i*pageRows+row == n.count {
 				n.push(name)
 			}
 		} else {

@@ -139,7 +139,8 @@ func (c *Codec) takeName(g *glossary) uint32 {
 		return g.read[place]
 	case !common && place == uint64(len(g.read)):
 		var name []byte
-		if c.Bytes(&name); !c.damaged {
+		c.Bytes(&name)
+		if !c.damaged {
 			g.read = append(g.read, g.intern(name))
 			return g.read[place]
 		}

@@ -27,7 +27,8 @@ func Read[Row comparable, Ref Coder[Row]](c *Codec) iter.Seq[*Row] {
 	return func(yield func(*Row) bool) {
 		var row Row
 		for c.take() != 0 {
-			if Ref(&row).Code(c); c.damaged || !yield(&row) {
+			Ref(&row).Code(c)
+			if c.damaged || !yield(&row) {
 				return
 			}
 		}

@@ -3,10 +3,7 @@
 // not know what a row means.
 package paged
 
-import (
-	"iter"
-	"slices"
-)
+import "iter"
 
 // A Pager is state that is saved page by page.
 type Pager interface {
@@ -21,11 +18,12 @@ type Pager interface {
 const pageRows = 256
 
 // Table is an array of pointer-free rows that grows a page at a time, so that
-// it is never copied, the collector never scans it, and a checkpoint saves
+// it never moves, the collector never scans it, and a checkpoint saves
 // only the pages that changed. The zero Table has zeros in every row.
 type Table[Row comparable, Ref Coder[Row]] struct {
-	pages []*[pageRows]Row
-	dirty []bool
+	pages   []*[pageRows]Row
+	dirty   []bool
+	sharing *sharing // nil while there are no pages
 }
 
 // Holds reports whether the table has grown to row i.
@@ -42,24 +40,45 @@ func (t *Table[Row, Ref]) Get(i uint32) (row Row) {
 // At returns a row that the table holds, for reading.
 func (t *Table[Row, Ref]) At(i uint32) *Row { return &t.pages[i/pageRows][i%pageRows] }
 
-// Rewrite returns a row that the table holds, for writing.
-func (t *Table[Row, Ref]) Rewrite(i uint32) *Row {
-	t.dirty[i/pageRows] = true
-	return &t.pages[i/pageRows][i%pageRows]
-}
-
 // Edit returns any row for writing, growing the table to hold it.
 func (t *Table[Row, Ref]) Edit(i uint32) *Row {
-	for !t.Holds(i) {
-		t.pages, t.dirty = append(t.pages, new([pageRows]Row)), append(t.dirty, true)
+	page := int(i / pageRows)
+	for page >= len(t.pages) {
+		t.grow(true)
 	}
-	return t.Rewrite(i)
+	if len(t.sharing.leases) > 0 {
+		t.unshare(page)
+	}
+	t.dirty[page] = true
+	return &t.pages[page][i%pageRows]
 }
 
-// Share returns a table with the same rows, which stays with them when t grows or
-// reads other pages in their place.
-func (t *Table[Row, Ref]) Share() Table[Row, Ref] {
-	return Table[Row, Ref]{pages: slices.Clone(t.pages)}
+func (t *Table[Row, Ref]) grow(dirty bool) {
+	if t.sharing == nil {
+		t.sharing = new(sharing)
+	}
+	t.pages, t.dirty = append(t.pages, new([pageRows]Row)), append(t.dirty, dirty)
+}
+
+// Editor returns a quicker way than [Table.Edit] to the rows that the table holds, for
+// a tight loop. It is good until the table grows or is copied.
+func (t *Table[Row, Ref]) Editor() Editor[Row] {
+	for page := 0; page < len(t.pages) && len(t.sharing.leases) > 0; page++ {
+		t.unshare(page)
+	}
+	return Editor[Row]{t.pages, t.dirty}
+}
+
+// Editor writes the rows of a [Table].
+type Editor[Row comparable] struct {
+	pages []*[pageRows]Row
+	dirty []bool
+}
+
+// Edit returns a row for writing.
+func (e Editor[Row]) Edit(i uint32) *Row {
+	e.dirty[i/pageRows] = true
+	return &e.pages[i/pageRows][i%pageRows]
 }
 
 // Drain yields the rows that are not zero, of the pages that have changed since it was
@@ -67,7 +86,7 @@ func (t *Table[Row, Ref]) Share() Table[Row, Ref] {
 func (t *Table[Row, Ref]) Drain() iter.Seq2[uint32, *Row] {
 	return func(yield func(uint32, *Row) bool) {
 		var zero Row
-		for i, page := range t.pages {
+		for i, page := range t.Editor().pages {
 			for row := 0; t.dirty[i] && row < pageRows; row++ {
 				if page[row] != zero && !yield(uint32(i*pageRows+row), &page[row]) {
 					return
@@ -84,7 +103,7 @@ func (t *Table[Row, Ref]) Changed() []bool { return t.dirty }
 // CodePage implements [Pager].
 func (t *Table[Row, Ref]) CodePage(c *Codec, i int) {
 	if c.reading && i == len(t.pages) {
-		t.pages, t.dirty = append(t.pages, new([pageRows]Row)), append(t.dirty, false)
+		t.grow(false)
 	} else if c.reading {
 		t.pages[i] = new([pageRows]Row)
 	}
@@ -92,15 +111,3 @@ func (t *Table[Row, Ref]) CodePage(c *Codec, i int) {
 		Ref(&page[row]).Code(c)
 	}
 }
-
-// Count is the row of a table with one column of integers.
-type Count uint64
-
-// Code saves or loads the row.
-func (n *Count) Code(c *Codec) { Int(c, n) }
-
-// Amount is the row of a table with one column of numbers.
-type Amount float64
-
-// Code saves or loads the row.
-func (a *Amount) Code(c *Codec) { c.Float((*float64)(a)) }

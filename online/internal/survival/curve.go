@@ -143,7 +143,8 @@ func (c *Curve) Lift(o *Outlook, outcome int) float64 {
 
 // span is where a band begins and ends.
 func (c *Curve) span(b int) (from, to float64) {
-	if from, to = start(b), start(b+1); c.Timeout > 0 {
+	from, to = start(b), start(b+1)
+	if c.Timeout > 0 {
 		to = min(to, float64(c.Timeout+1))
 	}
 	return from, to
@@ -170,7 +171,8 @@ func (c *Curve) Fit() {
 		b := &c.bands[i]
 		atRisk.add(b.left)
 		atRisk.add(b.censored)
-		if b.atRisk = atRisk; b.left.W > 0 {
+		b.atRisk = atRisk
+		if b.left.W > 0 {
 			b.hazard = min(1, b.left.W/(atRisk.W-b.censored.W+b.lasted))
 			floats.Scale(1/b.left.W, b.outcomes)
 			b.reward /= b.left.W

@@ -21,7 +21,8 @@ const (
 // extrapolate replaces the hazards of the bands that too few waits have reached,
 // and adds the bands that none has.
 func (c *Curve) extrapolate() {
-	if c.horizon = len(c.bands); c.timedOut.W > 0 {
+	c.horizon = len(c.bands)
+	if c.timedOut.W > 0 {
 		return // some waits were seen all the way
 	}
 	for enough := min(minAtRisk, c.total.Count()/3); c.horizon > 1 && !(c.bands[c.horizon-1].atRisk.Count() > enough); {
@@ -42,7 +43,8 @@ func (c *Curve) extrapolate() {
 		from, to := c.span(i)
 		middle := (from + to) / 2
 		b.hazard = -math.Expm1(-tail.at(middle) * (to - from))
-		if b.outcomes, b.reward = longest.outcomes, longest.reward; c.Elapsed {
+		b.outcomes, b.reward = longest.outcomes, longest.reward
+		if c.Elapsed {
 			b.reward = middle / 1e6
 		}
 	}

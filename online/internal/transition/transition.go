@@ -32,9 +32,9 @@ type Visit struct {
 	Features []float64
 	// Earlier is the latest action that the episode took before this visit.
 	Earlier Action
-	// Half is 0 or 1, by a coin that a whole episode shares, or a long stretch of one.
-	Half uint8
-	// Partition is that of its episode. Only a [Census] tells it.
+	// Fold is 0 or 1, by a coin that a whole episode shares, or a long stretch of one.
+	Fold uint8
+	// Partition is that of its episode. Only [OpenEpisodes] tells it.
 	Partition int32
 	// Count is how many visits it stands for.
 	Count float64
@@ -63,46 +63,12 @@ type Step struct {
 	Coin       float64 // uniform on [0, 1)
 }
 
-// Memory is what one estimator remembers of one open episode. The episode keeps
-// and saves it, without knowing what it means.
-type Memory struct {
-	Visits  []State
-	Numbers []float64
-	Weight  Weight
-}
+// Progress counts the visits that are open, were cut short, and were completed.
+type Progress struct{ Open, Cut, Completed uint64 }
 
-// Forget empties the memory. It keeps small buffers, or else every episode's would in
-// time grow to the longest ever seen.
-func (m *Memory) Forget() {
-	const maxKept = 256
-	if m.Visits, m.Numbers, m.Weight = m.Visits[:0], m.Numbers[:0], (Weight{}); cap(m.Visits) > maxKept {
-		*m = Memory{}
-	}
-}
-
-// A Learner is shown what episodes do. Each call has the episode's memories,
-// and arguments that are valid only until it returns. The memories are the learner's
-// to change, also later, and it empties them once the episode has ended or is cut short.
-type Learner interface {
-	// Admits reports whether there is room for a transition.
-	Admits(from, to State) bool
-	// Begin shows that so many episodes began in a state. A negative count takes back
-	// those that will seem to begin there, and only go on.
-	Begin(state State, count float64, w Weight)
-	// Observe shows a transition.
-	Observe([]Memory, *Step)
-	// Truncate shows the visit during which an episode went on unobserved.
-	Truncate([]Memory, *Visit)
-	// Forget drops the memories of an episode, buffers and all, and learns nothing from them.
-	Forget([]Memory)
-	// Remembered is the counted size of all memories, in bytes.
-	Remembered() int64
-}
-
-// A Census tells a learner what it has yet to be shown.
-type Census interface {
-	// OpenVisits yields the current visit of each open episode, with its memories.
-	OpenVisits() iter.Seq2[[]Memory, *Visit]
-	// Progress counts the visits that are open, were cut short, and were completed.
-	Progress() (open, cut, completed uint64)
+// OpenEpisodes tells a learner what it has yet to be shown.
+type OpenEpisodes interface {
+	// OpenVisits yields the current visit of each open episode, with the way that led to it.
+	OpenVisits() iter.Seq2[*Trajectory, *Visit]
+	Progress() Progress
 }

@@ -1,0 +1,80 @@
+package chain
+
+import (
+	"context"
+	"slices"
+
+	"github.com/valued-project/valued/internal/sparse"
+)
+
+// MaxEndless is the chance of entering an endless loop that pays, from which a
+// state has no value. Strictly any chance would do; but then one live episode
+// that has just repeated a new state would blank the whole model.
+const MaxEndless = 0.01
+
+// absorptionClasses says where the walks from each state lead, which at gamma 1
+// decides whether it has a value.
+type absorptionClasses struct {
+	// ending marks the states from which the end can be reached, and stopping
+	// those from which any state can be that is never left. The rest loop for ever.
+	ending, stopping []bool
+	// paying marks the states in such loops that have a reward, and unbounded the
+	// states that may well get there. Both are nil if there are none.
+	paying, unbounded []bool
+}
+
+// Stopping marks the states from which an undiscounted walk can come to a stop.
+func (c *Chain) Stopping() []bool { return c.classes().stopping }
+
+func classify(chain *sparse.Matrix, rewards []float64) *absorptionClasses {
+	f := &absorptionClasses{ending: chain.Reaching(func(s stateID) bool { return s == end })}
+	stops := func(s stateID) bool { return f.ending[s] || chain.Degree(s) == 0 }
+	f.stopping = make([]bool, chain.Len())
+	for s := range f.stopping {
+		f.stopping[s] = stops(stateID(s))
+	}
+	if !slices.Contains(f.stopping, false) {
+		return f
+	}
+	f.stopping = chain.Reaching(stops)
+	paying := make([]bool, chain.Len())
+	for s := range paying {
+		paying[s] = !f.stopping[s] && rewards[s] != 0
+	}
+	if slices.Contains(paying, true) {
+		f.paying = paying
+		f.markUnbounded(chain)
+	}
+	return f
+}
+
+func (f *absorptionClasses) markUnbounded(chain *sparse.Matrix) {
+	leadsOn := chain.Reaching(func(s stateID) bool { return f.paying[s] })
+	entering, chance := make([]float64, chain.Len()), make([]float64, chain.Len())
+	for from := range entering {
+		for to, probability := range chain.Row(stateID(from)) {
+			if leadsOn[to] && !f.stopping[to] {
+				entering[from] += probability
+			}
+		}
+	}
+	result, _ := sparse.NewSolver(chain, 1, f.stopping).Solve(context.Background(), entering, chance, 1e-6) // only a context can fail it
+	f.unbounded = leadsOn
+	for s := range leadsOn {
+		f.unbounded[s] = leadsOn[s] && f.stopping[s] && (chance[s] > MaxEndless || !result.Converged)
+	}
+}
+
+// worstLoop returns the most visited state of the endless loops that pay, if it
+// has been seen often or has cost a state its value; and otherwise the end.
+func (f *absorptionClasses) worstLoop(samples []float32) (worst stateID) {
+	for s, pays := range f.paying {
+		if pays && samples[s] > samples[worst] {
+			worst = stateID(s)
+		}
+	}
+	if samples[worst] < often && !slices.Contains(f.unbounded, true) {
+		return end
+	}
+	return worst
+}

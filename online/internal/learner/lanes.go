@@ -1,0 +1,125 @@
+package learner
+
+import (
+	"math"
+
+	"github.com/valued-project/valued/online/internal/totals"
+	"github.com/valued-project/valued/online/internal/transition"
+)
+
+// layLanes gives a lane to each estimator that needs only the step, one to those that
+// share the trajectories, and one to the totals that are no estimator's.
+func (l *Learner) layLanes() {
+	l.lanes = []lane{l.count}
+	f := &l.followers
+	f.members, f.reads, f.config = nil, 0, &l.config
+	for _, m := range l.members {
+		if m.reads == 0 {
+			l.lanes = append(l.lanes, m.learn)
+		} else {
+			f.members, f.reads = append(f.members, m), f.reads|m.reads
+		}
+	}
+	if f.reads != 0 {
+		l.lanes = append(l.lanes, f.learn)
+	}
+}
+
+func (l *Learner) count(run []entry) {
+	recent, byState := l.Recency.Sum, l.ValuesStates() // the learner's own line of the cache is the episodes' core's
+	for i := range run {
+		e := &run[i]
+		if !e.cut {
+			recent.Add(e.Known)
+			if byState {
+				*l.Visits.Edit(e.From) += totals.Count(math.Ceil(e.Count))
+			}
+		}
+		switch {
+		case l.Actions == nil || !l.members[0].saw(&e.Visit): // which is ml
+		case e.cut:
+			l.Actions.Censor(&e.Visit, l.full)
+		default:
+			l.Actions.Add(&e.Step, l.full)
+		}
+	}
+	l.Recency.Sum = recent
+}
+
+func (m member) learn(run []entry) {
+	keepLoads(m.preload(run, 0))
+	for i := range run {
+		if e := &run[i]; m.saw(&e.Visit) {
+			m.show(transition.Window{}, e)
+		}
+	}
+}
+
+func (m *member) show(w transition.Window, e *entry) {
+	if e.cut {
+		m.Truncate(w, &e.Visit)
+	} else {
+		m.Observe(w, &e.Step)
+	}
+}
+
+// followers are the estimators that look back over an episode. Their lane is the one
+// writer of the trajectories.
+type followers struct {
+	members []member
+	reads   reading // of them all
+	config  *Config
+	// bytes is the counted size of all trajectories, and overlong the times that one
+	// reached [Config.EpisodeLength].
+	bytes    int64
+	overlong uint64
+}
+
+func (f *followers) learn(run []entry) {
+	loads := preloadTrajectories(run)
+	for i := range f.members {
+		loads += f.members[i].preload(run, f.config.Gamma)
+	}
+	keepLoads(loads)
+	var grown int64
+	var pending [transition.MaxEstimators]int
+	for i := range run {
+		e := &run[i]
+		grown -= f.weigh(e.trajectory, &pending, -1)
+		f.follow(e)
+		grown += f.weigh(e.trajectory, &pending, 1)
+	}
+	f.enter(grown, &pending)
+}
+
+func (f *followers) follow(e *entry) {
+	t := e.trajectory
+	if !e.cut && f.reads&visits != 0 {
+		t.Append(e.From, e.Reward)
+	}
+	var overlong bool
+	for i := range f.members {
+		m := &f.members[i]
+		if !m.saw(&e.Visit) {
+			continue
+		}
+		w := t.Window(m.Number)
+		if !e.cut && m.reads&visits != 0 {
+			w.Extend(e.Began)
+		}
+		m.show(w, e)
+		if !e.cut && !e.Done && w.Len() >= f.config.EpisodeLength {
+			m.Truncate(w, &transition.Visit{From: e.To, Features: e.NextFeatures, Began: e.Known, Known: e.Known})
+			w.Settle(w.Len())
+			overlong = true
+		}
+	}
+	if e.cut || e.Done {
+		t.Reset()
+	} else if overlong {
+		f.overlong++
+	}
+}
+
+// Overlong points to the number of times that an episode reached [Config.EpisodeLength].
+func (l *Learner) Overlong() *uint64 { return &l.followers.overlong }
