@@ -16,7 +16,7 @@ func tabled(chain Chain, states uint32) Chain {
 			a.rest, a.alive = chain.Rest(uint32(state), int64(i)*step)
 		}
 	}
-	return Chain{chain.Value, func(state uint32, wait int64) (float64, float64) {
+	return Chain{chain.Value, chain.Visits, func(state uint32, wait int64) (float64, float64) {
 		a := table[state][min(wait/step, 127)]
 		return a.rest, a.alive
 	}}

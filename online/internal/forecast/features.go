@@ -12,8 +12,7 @@ const day = 24 * 3600 * 1_000_000
 type features struct {
 	Config
 	chain Chain
-	// usual stands in where the chain has no value. It is the mean over the sample's events.
-	usual float64
+	credibility
 	// rate is the size of the rewards that a typical episode earns over a horizon.
 	rate float64
 	// fields is how many context fields the sample has, and numeric those with any numbers.
@@ -32,14 +31,10 @@ func newFeatures(c Config, s Sample, chain Chain) features {
 	if c.Horizon > 0 {
 		f.rate = meanRate(c, s)
 	}
-	var valued float64
+	f.credibility = newCredibility(&f, s)
 	var numeric [MaxFields]bool
 	for _, e := range s.Episodes {
 		for i := range e.Events {
-			if rest, alive := f.expect(e.Events[i].State, 0); alive > 0 && !math.IsNaN(rest) {
-				valued++
-				f.usual += (rest - f.usual) / valued
-			}
 			for j, field := range &e.Events[i].Context {
 				if field != 0 {
 					f.fields, numeric[j] = max(f.fields, j+1), numeric[j] || !math.IsNaN(field.Number())
@@ -71,13 +66,11 @@ func (f *features) expect(state uint32, wait int64) (ifAlive, alive float64) {
 }
 
 // describe returns an input that shares the buffers and the summary. Its Offset and Scale
-// are what [features.expect] gives, but never NaN. With a horizon the chain's return is no
+// are what [features.expect] gives, but shrunk. With a horizon the chain's return is no
 // guide, and the size of the episode's own rate takes its place.
 func (f *features) describe(s *Summary, wait int64, b *buffers) boost.Input {
 	ifAlive, alive := f.expect(s.State, wait)
-	if math.IsNaN(ifAlive) {
-		ifAlive = f.usual
-	}
+	ifAlive = f.shrink(ifAlive, f.chain.Visits(s.State))
 	age, now := seconds(s.Last-s.Start+wait), s.Last+wait
 	numbers := b.numbers[:0]
 	if f.Horizon > 0 {

@@ -9,8 +9,8 @@ import (
 // Chain is what forecasts need of the solved chain. Its functions must be pure, and safe
 // for concurrent use. A value that the chain does not have is NaN.
 type Chain struct {
-	// Value is a state's ml value.
-	Value func(state uint32) float64
+	// Value is a state's ml value, and Visits the effective number of visits behind it.
+	Value, Visits func(state uint32) float64
 	// Rest describes a visit that has been silent for so long. rest is the return still
 	// expected, without the event's own reward or the time that has passed. alive is the
 	// chance that another record will come, which is 1 unless silence can end an episode.

@@ -159,6 +159,21 @@ func TestIrrelevantContextCostsLittle(t *testing.T) {
 	near(t, "the mean distance from the chain", moved, 0, chainError)
 }
 
+func TestRareStatesAreShrunk(t *testing.T) {
+	p := sprawling
+	m, moments := fit(t, p.Config, p.sample(1, 600), 0), p.moments(p.whole(2, 3000), 0)
+	var errors, chainErrors float64
+	for _, x := range moments {
+		if value := m.features.chain.Value(x.State); !math.IsNaN(value) {
+			errors, chainErrors = errors+square(m.Mean(x.Summary, 0)-x.outcome), chainErrors+square(value-x.outcome)
+		}
+	}
+	if errors >= 0.98*chainErrors {
+		t.Errorf("the squared error is %.3f of the chain's", errors/chainErrors)
+	}
+	checkCalibration(t, m, moments, 4*day)
+}
+
 func TestHalfLife(t *testing.T) {
 	// After 100 days the slow priority becomes the quick one, which the chain cannot see.
 	p := tickets(0.5, func(_ *rand.Rand, priority uint32, start int64) float64 {
@@ -248,7 +263,7 @@ func TestStatesThatTheSampleLacks(t *testing.T) {
 	s := p.sample(1, 1000)
 	chain := counted(p.Config, s, 0)
 	const slow, unknown, years = 1_000_000, 1_000_001, 1e9
-	m, err := Fit(t.Context(), p.Config, s, Chain{chain.Value, func(state uint32, wait int64) (float64, float64) {
+	m, err := Fit(t.Context(), p.Config, s, Chain{chain.Value, func(uint32) float64 { return 1e4 }, func(state uint32, wait int64) (float64, float64) {
 		if state == slow {
 			return years, 1
 		}
@@ -308,7 +323,7 @@ func TestOddSamples(t *testing.T) {
 			}
 			s.Episodes = append(s.Episodes, e)
 		}
-		chain := Chain{func(uint32) float64 { return size }, func(state uint32, _ int64) (float64, float64) { return size, 1 / float64(state) }}
+		chain := Chain{func(uint32) float64 { return size }, func(s uint32) float64 { return float64(s - 1) }, func(state uint32, _ int64) (float64, float64) { return size, 1 / float64(state) }}
 		m, err := Fit(t.Context(), c, s, chain)
 		if err != nil {
 			t.Fatal(err)

@@ -94,6 +94,12 @@ func counted(c Config, s Sample, timeout int64) Chain {
 			}
 			return upfront[state] + ahead.AtVec(int(state))
 		},
+		Visits: func(state uint32) float64 {
+			if int(state) >= states {
+				return 0
+			}
+			return curves[state].Total().Count()
+		},
 		Rest: func(state uint32, wait int64) (rest, alive float64) {
 			if int(state) >= states || curves[state].Total().W == 0 {
 				return math.NaN(), 1
@@ -309,6 +315,19 @@ var contractTickets = process{Config{Gamma: 1, Elapsed: true}, 0, 120 * day, fun
 		events = append(events, event(2+r.Uint32N(2), now, 0))
 	}
 	return append(events, event(4, end, 0))
+}}
+
+// sprawling tickets move among 150 states, most of them rare, with heavy-tailed waits. Only
+// one common state is slower than the others.
+var sprawling = process{Config{Gamma: 1, Elapsed: true}, 0, 400 * day, func(r *rand.Rand, now int64) (events []Event) {
+	for len(events) == 0 || r.Float64() < 0.6 {
+		state, mean := uint32(math.Pow(150, square(r.Float64()))), float64(day)
+		if state == 2 {
+			mean *= 4
+		}
+		events, now = append(events, event(state, now, 0)), now+int64(lognormal(r, mean, 1))
+	}
+	return append(events, event(150, now, 0))
 }}
 
 // deals pass four stages, or are lost. One that is won pays its amount, which is its first field.
