@@ -130,7 +130,7 @@ func (r *returns) up(event int) followUp {
 // that took longer. If none of those is known either, it keeps it. The share of the weight
 // that is kept so is returned.
 func weighByCensoring(all []*followUp) (unknown float64) {
-	slices.SortStableFunc(all, func(a, b *followUp) int {
+	slices.SortFunc(all, func(a, b *followUp) int {
 		if a.delay == b.delay && a.known != b.known {
 			if a.known {
 				return -1

@@ -24,7 +24,8 @@
 // on the summary. The regressions learn from moments just after the sample's events and
 // within its silences. What an unfinished episode has yet to earn is filled in by its own
 // forecast. A correction is kept only if it helps on episodes that were held out, so a
-// Markov process keeps the chain's values.
+// Markov process keeps the chain's values, but for those of rare states, which are drawn
+// toward the usual one.
 //
 // Quantiles are those of the outcomes of like forecasts, also held out. Deadlines use the
 // same, from a second regression on the time left unless that is the reward.

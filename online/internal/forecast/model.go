@@ -38,7 +38,7 @@ type Forecast struct {
 }
 
 // Fit learns from a sample, which the model keeps and nothing may change afterwards. The
-// order of its episodes does not matter. The only errors are the context's.
+// order of its episodes does not matter if their keys differ. The only errors are the context's.
 func Fit(ctx context.Context, c Config, s Sample, chain Chain) (*Model, error) {
 	m, err := fitReward(ctx, c, s.inOrder(), chain)
 	switch {

@@ -95,7 +95,7 @@ func (r *regression) fit(ctx context.Context, m *Model, e effort) error {
 	return ctx.Err()
 }
 
-// meanLevel is the multiple of the rows' scales that leaves no residual in all, or NaN if
+// meanLevel is the multiple of the rows' scales that their outcomes come to, or NaN if
 // no outcome has been seen. For plain times that is the time at risk over the number of ends.
 func meanLevel(rows []boost.Row) float64 {
 	var seen, exposure float64

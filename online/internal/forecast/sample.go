@@ -58,7 +58,7 @@ func (s Sample) AsOf(cut int64) Sample {
 // inOrder leaves out the empty episodes, and sorts the others by their starts.
 func (s Sample) inOrder() Sample {
 	s.Episodes = slices.DeleteFunc(slices.Clone(s.Episodes), func(e Episode) bool { return len(e.Events) == 0 })
-	slices.SortStableFunc(s.Episodes, func(a, b Episode) int {
+	slices.SortFunc(s.Episodes, func(a, b Episode) int {
 		return cmp.Or(cmp.Compare(a.Events[0].Time, b.Events[0].Time), cmp.Compare(a.Key, b.Key))
 	})
 	return s

@@ -31,17 +31,17 @@ func summarise(c Config, events []Event) *Summary {
 	return s
 }
 
-// counted stands in for ml: a life table for each state, and a dense solve. An idle
-// episode ends after the timeout, unless that is 0.
-func counted(c Config, s Sample, timeout int64) Chain {
+// lifeTables returns each state's waits, and its mean reward on arrival. Outcome 2k is a move
+// to state k, and 2k + 1 one that ends the episode there.
+func lifeTables(c Config, s Sample, timeout int64) (curves []survival.Curve, upfront []float64) {
 	states := 1
 	for _, e := range s.Episodes {
 		for _, event := range e.Events {
 			states = max(states, int(event.State)+1)
 		}
 	}
-	// Outcome 2k is a move to state k, and 2k + 1 one that ends the episode there.
-	curves, arrivals, upfront := make([]survival.Curve, states), make([]float64, states), make([]float64, states)
+	curves, upfront = make([]survival.Curve, states), make([]float64, states)
+	arrivals := make([]float64, states)
 	for i := range curves {
 		curves[i].Rules = survival.Rules{Timeout: timeout, Elapsed: c.Elapsed}
 	}
@@ -68,6 +68,14 @@ func counted(c Config, s Sample, timeout int64) Chain {
 			}
 		}
 	}
+	return curves, upfront
+}
+
+// counted stands in for ml: a life table for each state, and a dense solve. An idle
+// episode ends after the timeout, unless that is 0.
+func counted(c Config, s Sample, timeout int64) Chain {
+	curves, upfront := lifeTables(c, s, timeout)
+	states := len(curves)
 	outlook := func(state uint32, wait int64) (o survival.Outlook) {
 		curves[state].Expect(wait, 1, &o)
 		return o
@@ -89,7 +97,7 @@ func counted(c Config, s Sample, timeout int64) Chain {
 	_ = ahead.SolveVec(a, b) // a chain with no end is ill-conditioned, and its values go unused
 	return Chain{
 		Value: func(state uint32) float64 {
-			if int(state) >= states || arrivals[state] == 0 {
+			if int(state) >= states || curves[state].Total().W == 0 {
 				return math.NaN()
 			}
 			return upfront[state] + ahead.AtVec(int(state))

@@ -13,6 +13,8 @@ func drawInput(r *rand.Rand) Input {
 	}
 }
 
+func square(x float64) float64 { return x * x }
+
 func indicator(is bool) float64 {
 	if is {
 		return 1
@@ -52,7 +54,7 @@ func TestRecoversKnownFunctions(t *testing.T) {
 			var squares float64
 			for range 1000 {
 				in := drawInput(r)
-				squares += math.Pow(m.Predict(&in)-in.Offset-c.truth(in), 2) / 1000
+				squares += square(m.Predict(&in)-in.Offset-c.truth(in)) / 1000
 			}
 			if !(math.Sqrt(squares) < c.within) {
 				t.Errorf("the error is %.3f, want under %v", math.Sqrt(squares), c.within)
@@ -75,7 +77,7 @@ func TestHeldOutPredictionsDoNotKnowTheirGroup(t *testing.T) {
 	var errors, plain float64
 	for i, row := range rows {
 		const mean = 204.0 / 36 // Σ n² / Σ n
-		errors, plain = errors+math.Pow(heldOut[i]-row.Seen, 2), plain+math.Pow(mean-row.Seen, 2)
+		errors, plain = errors+square(heldOut[i]-row.Seen), plain+square(mean-row.Seen)
 	}
 	if skill := 1 - errors/plain; math.Abs(skill) > 0.02 {
 		t.Errorf("the skill is %.3f, where nothing can be foreseen", skill)

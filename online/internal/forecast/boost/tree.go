@@ -16,7 +16,7 @@ const (
 	patience = 12
 	// Each tree sees half of the rows or about so many (Friedman, 2002), and half of the
 	// columns unless they are few.
-	rowsPerTree, fewColumns = 4096, 12
+	rowsPerTree, fewColumns = 8192, 12
 	// leafPenalty is the ridge penalty on a leaf, and the least that it holds, in rows.
 	leafPenalty = 20
 )
