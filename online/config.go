@@ -75,6 +75,14 @@ type Config struct {
 	// ones are applied in their episode's order. Zero applies them as they come.
 	MaxDelay time.Duration
 
+	// Forecasts means that each open episode with a name gets a [Forecast]. That takes ml, and
+	// records that make episodes: see [Config.Forecasting].
+	Forecasts bool
+	// Context names the fields of [Record.Context], of which there may be 16.
+	Context []string
+	// Horizon, unless 0, is how far ahead a forecast looks, for episodes that need never end.
+	Horizon time.Duration
+
 	// Limits bounds the model's memory.
 	Limits Limits
 }
@@ -213,7 +221,7 @@ func (c Config) Validate() error {
 			return fmt.Errorf("state_rewards gives %q the reward %v; it must be within ±%v", state, reward, maxMagnitude)
 		}
 	}
-	return cmp.Or(c.validatePaths(), c.validateEstimators(), c.validateHistory())
+	return cmp.Or(c.validatePaths(), c.validateEstimators(), c.validateHistory(), c.validateForecasts())
 }
 
 func (c Config) validateHistory() error {

@@ -60,6 +60,7 @@ func New(config Config) (*Model, error) {
 	config.Estimators = slices.Clone(config.estimators())
 	config.StateRewards = maps.Clone(config.StateRewards)
 	config.TerminalStates = slices.Clone(config.TerminalStates)
+	config.Context = slices.Clone(config.Context)
 	config.Limits = config.Limits.withDefaults()
 	m := &Model{
 		config:      config,

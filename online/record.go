@@ -28,6 +28,9 @@ type Record struct {
 	Path *Path
 	// Features and NextFeatures describe State and Next to lstd and lsmcmi.
 	Features, NextFeatures []float64
+	// Context has the value of each of [Config.Context]: a number or a category, as text. One that
+	// is empty or missing keeps the episode's last.
+	Context []string
 	// Time is when it happened, to the microsecond.
 	Time time.Time
 	// Offset and Partition are the record's position in the log. They decide
@@ -54,10 +57,12 @@ const maxWeight = 1e12
 
 // The reasons for which a model refuses a record or a query. Errors wrap them.
 var (
-	ErrMissing      = errors.New("missing field")
-	ErrRange        = errors.New("number out of range")
-	ErrFeatureCount = errors.New("wrong number of features")
-	ErrLimit        = errors.New("limit reached")
-	ErrUnknownState = errors.New("unknown state")
-	ErrNoEstimator  = errors.New("no estimator for this query")
+	ErrMissing        = errors.New("missing field")
+	ErrRange          = errors.New("number out of range")
+	ErrFeatureCount   = errors.New("wrong number of features")
+	ErrLimit          = errors.New("limit reached")
+	ErrUnknownState   = errors.New("unknown state")
+	ErrUnknownEpisode = errors.New("no such open episode")
+	ErrUnknownField   = errors.New("unknown context field")
+	ErrNoEstimator    = errors.New("no estimator for this query")
 )

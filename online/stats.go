@@ -81,6 +81,9 @@ type Stats struct {
 	Singular []string
 	// Disagreements lists the worst states found by [Model.SolveErrors].
 	Disagreements []Disagreement
+
+	// Accuracy is that of the latest [Model.Backtest], or nil.
+	Accuracy *Accuracy
 }
 
 // Disagreement is a state where ml and mc differ by more than chance explains.
