@@ -97,7 +97,8 @@ func (e *encoder) nest(opened []byte, inside func(), closing byte) {
 
 // listed is what the lists of an answer are made of.
 type listed interface {
-	online.FlowState | online.FlowEdge | online.Credit | online.Contribution | online.Successor | online.ActionValue | online.Unsupported
+	online.FlowState | online.FlowEdge | online.Credit | online.Contribution | online.Successor | online.ActionValue | online.Unsupported |
+		online.Forecast | online.Segment | online.Score
 }
 
 // each writes a list with an object for each item.
