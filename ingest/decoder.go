@@ -24,6 +24,8 @@ type Decoder struct {
 	parser  *messageParser // nil in a [File], whose rows fill the values
 	values  []field.Value  // by field
 	formats Formats
+	// timeUnsettled means that a file leaves open how its optional times are written.
+	timeUnsettled bool
 	// The formats fill found, which is values unless a shaper stands between them.
 	found  []field.Value
 	shaper *shape.Shaper
@@ -33,12 +35,13 @@ type Decoder struct {
 	discovered []string
 	lacks      lacks
 
-	// Records' names and features are cut from blocks, which saves an
+	// Records' names, features and contexts are cut from blocks, which saves an
 	// allocation each. A block is never written twice.
-	names   strings.Builder
-	numbers []float64
-	joined  []byte // scratch for a name
-	digits  []byte // scratch for a number in a name
+	names    strings.Builder
+	numbers  []float64
+	contexts []string
+	joined   []byte // scratch for a name
+	digits   []byte // scratch for a number in a name
 }
 
 // NewDecoder returns a decoder for the schema's records.
@@ -192,7 +195,7 @@ func (d *Decoder) build(r *online.Record, key []byte) (err error) {
 	if r.Truncated, err = d.flag(roleTruncated); err != nil {
 		return err
 	}
-	if r.Time, err = d.time(); err != nil {
+	if r.Time, err = d.time(); err != nil && !d.schema.timeIsOptional {
 		return err
 	}
 	if len(d.schema.byRole[roleID]) > 0 {
@@ -207,6 +210,11 @@ func (d *Decoder) build(r *online.Record, key []byte) (err error) {
 	}
 	if len(d.schema.byRole[roleAction]) > 0 {
 		if r.Action, err = d.name(roleAction); err != nil {
+			return err
+		}
+	}
+	if len(d.schema.byRole[roleContext]) > 0 {
+		if r.Context, err = d.context(); err != nil {
 			return err
 		}
 	}
@@ -310,7 +318,7 @@ func (d *Decoder) flag(r role) (bool, error) {
 
 func (d *Decoder) time() (time.Time, error) {
 	f, ok := d.single(roleTime)
-	if !ok {
+	if !ok || d.timeUnsettled {
 		return time.Time{}, nil
 	}
 	style := date.Style{Order: d.formats.DateOrder, Unit: d.formats.TimeUnit, Decimal: d.formats.Decimal}

@@ -56,7 +56,7 @@ func (s *Schema) Open(file io.ReadSeeker, maxSize int64) (*File, error) {
 			}
 		}
 	}
-	return f, f.survey.settle(&d.formats)
+	return f, f.survey.settle(d)
 }
 
 // surveyRows reads the file through, and surveys the records that shaping keeps.

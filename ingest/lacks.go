@@ -58,7 +58,7 @@ func (d *Decoder) lackOf(r *online.Record, err error, first int, pace time.Durat
 
 func (d *Decoder) lacksExpected() bool {
 	for i, f := range d.schema.fields {
-		if (f.expected || f.role == roleTime) && d.values[i].Empty() {
+		if (f.expected || f.role == roleTime && !d.schema.timeIsOptional) && d.values[i].Empty() {
 			return true
 		}
 	}

@@ -77,7 +77,7 @@ func (d *Decoder) namePart(f int, r role) (part []byte, err error) {
 	switch {
 	case v.Empty():
 		return nil, d.errPart(f, r)
-	case plainText(v), v.Kind == field.Boolean && (r == roleID || r == roleAction):
+	case plainText(v), v.Kind == field.Boolean && (r == roleID || r == roleAction || r == roleContext):
 		return v.Raw, nil
 	case v.Kind == field.Number:
 		d.digits = number.AppendCanonical(d.digits[:0], v.Raw)

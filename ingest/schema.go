@@ -22,7 +22,8 @@ import (
 
 // Fields names the field or column that holds each part of a record. An empty
 // entry means the part's own name, such as next_state. Dots reach into objects,
-// and items[0] or items.0 into arrays.
+// and items[0] or items.0 into arrays. The fields of a record's context are those
+// that [online.Config.Context] names.
 type Fields struct {
 	// Several fields are joined with "|" into one name.
 	Episode, State, NextState []string
@@ -90,10 +91,11 @@ const (
 	rolePath
 	roleConversions
 	roleNulls
+	roleContext
 	roles
 )
 
-var roleNames = [roles]string{"episode", "state", "next_state", "reward", "done", "truncated", "time", "features", "next_features", "id", "weight", "action", "path", "conversions", "nulls"}
+var roleNames = [roles]string{"episode", "state", "next_state", "reward", "done", "truncated", "time", "features", "next_features", "id", "weight", "action", "path", "conversions", "nulls", "context"}
 
 // numeric reports whether the part is read as a number, or may be.
 func (r role) numeric() bool {
@@ -120,7 +122,10 @@ type Schema struct {
 	plan       *shape.Plan // nil if the formats give the fields as they are
 	shaping    Shaping
 	needsState bool
-	adviser    adviser
+	// timeIsOptional means that only forecasts read the time. One that cannot be read
+	// is then none, since the values do not depend on it.
+	timeIsOptional bool
+	adviser        adviser
 }
 
 // Options is all that a [Schema] can be told.
@@ -158,6 +163,8 @@ func (o Options) NewSchema(model online.Config) (*Schema, error) {
 	states, features := len(model.StateEstimators()) > 0, len(model.FeatureEstimators()) > 0
 	s.needsState = states
 	names := steps && (states || len(model.TerminalStates) > 0 || len(model.StateRewards) > 0)
+	needsTime := model.Events || model.IdleTimeout > 0 || model.HalfLife > 0 || model.MaxDelay > 0 || model.Horizon > 0
+	s.timeIsOptional = !needsTime && model.Forecasting() == nil
 	parts := [roles]struct {
 		paths                    []string
 		used, required, expected bool
@@ -168,7 +175,7 @@ func (o Options) NewSchema(model online.Config) (*Schema, error) {
 		roleReward:       {one(fields.Reward), !model.ElapsedReward && (steps || fields.Reward != ""), false, len(model.StateRewards) == 0},
 		roleDone:         {one(fields.Done), steps, false, false},
 		roleTruncated:    {one(fields.Truncated), steps, false, false},
-		roleTime:         {one(fields.Time), model.Events || model.IdleTimeout > 0 || model.HalfLife > 0 || model.MaxDelay > 0, false, false},
+		roleTime:         {one(fields.Time), needsTime || s.timeIsOptional, false, false},
 		roleFeatures:     {fields.Features, features, true, true},
 		roleNextFeatures: {fields.NextFeatures, features && !model.Events, false, false},
 		roleID:           {fields.ID, len(fields.ID) > 0, false, false},
@@ -177,6 +184,7 @@ func (o Options) NewSchema(model online.Config) (*Schema, error) {
 		rolePath:         {one(fields.Path), model.Paths, true, true},
 		roleConversions:  {one(fields.Conversions), model.Paths, true, true},
 		roleNulls:        {one(fields.Nulls), model.Paths, false, true},
+		roleContext:      {model.Context, len(model.Context) > 0, false, false},
 	}
 	for r, part := range parts {
 		if !part.used {
@@ -186,8 +194,9 @@ func (o Options) NewSchema(model online.Config) (*Schema, error) {
 		if !mapped {
 			part.paths = []string{roleNames[r]}
 		}
+		needed := mapped && (role(r) != roleTime || needsTime)
 		for _, path := range part.paths {
-			if err := s.add(mapping{path, role(r), part.required || mapped, part.expected || mapped}); err != nil {
+			if err := s.add(mapping{path, role(r), part.required || needed, part.expected || needed}); err != nil {
 				return nil, err
 			}
 		}
@@ -195,7 +204,10 @@ func (o Options) NewSchema(model online.Config) (*Schema, error) {
 	if from, to := len(s.byRole[roleState]), len(s.byRole[roleNext]); to > 0 && from != to {
 		return nil, fmt.Errorf("state is made of %d fields and next_state of %d; list as many fields for next_state, or use shape events", from, to)
 	}
-	s.optional = slices.Concat(s.byRole[roleEpisode], s.byRole[roleReward], s.byRole[roleDone], s.byRole[roleTime], s.byRole[roleID], s.byRole[roleAction], s.byRole[roleConversions], s.byRole[roleNulls])
+	s.optional = slices.Concat(s.byRole[roleEpisode], s.byRole[roleReward], s.byRole[roleDone], s.byRole[roleID], s.byRole[roleAction], s.byRole[roleConversions], s.byRole[roleNulls])
+	if needsTime {
+		s.optional = append(s.optional, s.byRole[roleTime]...)
+	}
 	slices.Sort(s.optional)
 	s.optional = slices.Compact(s.optional)
 	wanted := s.wanted()

@@ -52,7 +52,11 @@ func (s *survey) observe(d *Decoder, line int) {
 			}
 			s.filled[r] = true
 			if role(r) == roleTime {
+				decimals, grouped := s.decimals, s.grouped
 				s.observeTime(line, d.schema.fields[f].path, &d.values[f])
+				if d.schema.timeIsOptional { // so it has no say in how rewards are read
+					s.decimals, s.grouped = decimals, grouped
+				}
 			} else if role(r).numeric() {
 				s.observeNumber(line, d.schema.fields[f].path, &d.values[f])
 			}
@@ -136,10 +140,18 @@ func (s *survey) settleDecimal(formats *Formats) error {
 
 // settle fills in the formats that the user left open, or says which of them
 // the file does not decide.
-func (s *survey) settle(formats *Formats) error {
-	if err := s.settleDecimal(formats); err != nil {
+func (s *survey) settle(d *Decoder) error {
+	if err := s.settleDecimal(&d.formats); err != nil {
 		return err
 	}
+	err := s.settleTime(&d.formats)
+	if err != nil && d.schema.timeIsOptional {
+		d.timeUnsettled, err = true, nil
+	}
+	return err
+}
+
+func (s *survey) settleTime(formats *Formats) error {
 	if formats.DateOrder == "" {
 		var ok bool
 		if formats.DateOrder, ok = s.dates.verdict(date.DayFirst, date.MonthFirst); !ok {

@@ -64,7 +64,7 @@ func (f *fileFlags) learn(ctx context.Context, settings config.Model, limits con
 	if accepted == 0 {
 		return nil, errors.New("there is no usable record")
 	} else if model.Config().ElapsedReward {
-		noteDiscount(c, settings.Gamma)
+		noteDiscount(c, settings.Discount())
 	}
 	return model, nil
 }

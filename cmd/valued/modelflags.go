@@ -20,9 +20,9 @@ var flagGroups = kong.Groups{
 // helpOrder is the order of the model flags in help. One that is not listed
 // comes after these, in its group.
 var helpOrder = strings.Fields(`
-	gamma estimators shape history reward-from terminal-states state-rewards idle-timeout on-idle half-life
+	gamma estimators shape history reward-from terminal-states state-rewards idle-timeout on-idle half-life horizon
 	lambda alpha seed feature-count
-	episode state next-state reward done truncated time features next-features`)
+	episode state next-state reward done truncated time context features next-features`)
 
 // modelFlags override the keys of a model. kong takes flags only as a struct's
 // fields, so a struct is made with a field for each setting. A nil one was not given.
@@ -45,7 +45,7 @@ func newModelFlags() modelFlags {
 	fields := make([]reflect.StructField, len(settings))
 	for i, s := range settings {
 		fields[i] = reflect.StructField{Name: fmt.Sprint("Flag", i), Type: s.Type, Tag: flagTag(s)}
-		if kind := s.Type.Kind(); kind != reflect.Slice && kind != reflect.Map {
+		if kind := s.Type.Kind(); kind != reflect.Slice && kind != reflect.Map && kind != reflect.Pointer {
 			fields[i].Type = reflect.PointerTo(s.Type)
 		}
 	}
@@ -64,7 +64,10 @@ func flagTag(s config.Setting) reflect.StructTag {
 func (f *modelFlags) apply(m *config.Model) {
 	for i, s := range f.settings {
 		if flag := f.given.Field(i); !flag.IsNil() && (flag.Kind() == reflect.Pointer || flag.Len() > 0) {
-			s.Set(m, reflect.Indirect(flag))
+			if flag.Type() != s.Type {
+				flag = flag.Elem()
+			}
+			s.Set(m, flag)
 		}
 	}
 }

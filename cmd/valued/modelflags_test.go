@@ -19,7 +19,9 @@ func TestEveryModelFlagSetsItsKeyAndNoOther(t *testing.T) {
 		case *string:
 			*value = "7"
 		case *bool:
-			argument, *value = "true", true
+			argument, *value = "false", false
+		case **float64:
+			*value = new(7.0)
 		case *config.Duration:
 			argument, *value = "7ns", 7
 		case *[]string:

@@ -147,8 +147,8 @@ func (c *Config) validateModels() error {
 			err = fmt.Errorf("topic is %q, which Kafka does not allow as a name", m.Topic)
 		case m.Topic == "" && c.Kafka.Shared():
 			err = errors.New("it has no topic (--topic), and in shared mode what is posted to one daemon would not reach the others")
-		case m.Shape == shapeEvents && m.IdleTimeout == 0 && len(m.TerminalStates) == 0 && m.Fields.Done == "":
-			err = errors.New("nothing ends an episode of these events; set idle_timeout or terminal_states, or map fields.done (even to done)")
+		case m.Shape == shapeEvents && m.IdleTimeout == 0 && len(m.TerminalStates) == 0 && m.Fields.Done == "" && m.Horizon == 0:
+			err = errors.New("nothing ends an episode of these events; set idle_timeout or terminal_states, or map fields.done (even to done); if they never end, set horizon")
 		case m.Topic != "" && (m.Format == "avro" || m.Format == "protobuf") && m.Schema == "" && c.SchemaRegistry.URL == "":
 			err = fmt.Errorf("format is %s, which needs schema_registry.url (--schema-registry) or a schema file (--schema)", m.Format)
 		default:

@@ -11,9 +11,10 @@ import (
 )
 
 const (
-	shapeEvents = "events"
-	shapePaths  = "paths"
-	maxWatched  = 1000
+	shapeEvents  = "events"
+	shapePaths   = "paths"
+	maxWatched   = 1000
+	defaultGamma = 0.95
 )
 
 // Model configures one model. Its fields' tags are the one declaration of each
@@ -23,7 +24,7 @@ type Model struct {
 	Description string `yaml:"description" flag:"-" meaning:"never"`
 	Topic       string `yaml:"topic" flag:"-" meaning:"changed"` // --topic is serve's alone
 
-	Gamma      float64  `yaml:"gamma" default:"0.95" into:"Online.Gamma" meaning:"always" help:"Discount per step, from 0 to 1. Use 1 for plain totals."`
+	Gamma      *float64 `yaml:"gamma" into:"Online.Gamma" meaning:"always" placeholder:"0.95" help:"Discount per step, from 0 to 1. Use 1 for plain totals, which is the default with a horizon."`
 	Estimators []string `yaml:"estimators" into:"Online.Estimators" meaning:"noted" unordered:"true" placeholder:"NAME" help:"Any of ml, mc, mcmi, td, lstd, lsmcmi and lspi; the first is the headline. Default ml,mcmi,td,mc, or ml,mc,td at gamma 1. A stored model may gain or lose any."`
 	TD         TD       `yaml:"td"`
 	Seed       uint64   `yaml:"seed" default:"1" into:"Online.Seed" meaning:"always" when:"estimators=mcmi|lsmcmi|lspi" help:"Seed of mcmi's coins."`
@@ -52,6 +53,9 @@ type Model struct {
 	MaxDelay       Duration `yaml:"max_delay" into:"Online.MaxDelay" meaning:"never" placeholder:"10m" help:"Hold records back for this much event time, so that late ones are applied in order. Default none."`
 	HalfLife       Duration `yaml:"half_life" into:"Online.HalfLife" meaning:"changed" placeholder:"7d" help:"Forget by event time. Default none."`
 
+	Forecasts bool     `yaml:"forecasts" default:"true" into:"Online.Forecasts" meaning:"never" help:"Forecast each open episode that has a name. On unless --forecasts=false."`
+	Horizon   Duration `yaml:"horizon" into:"Online.Horizon" meaning:"never" placeholder:"90d" help:"Forecast only so much time ahead, for episodes that need never end. Default none."`
+
 	MemoryShare int      `yaml:"memory_share" default:"1" flag:"-" meaning:"never"`
 	WatchStates []string `yaml:"watch_states" flag:"-" meaning:"never"`
 }
@@ -76,6 +80,7 @@ type Fields struct {
 	Weight       string   `yaml:"weight" into:"Fields.Weight" meaning:"changed" placeholder:"FIELD" help:"How many transitions the record stands for. Read only if it is set."`
 	ID           []string `yaml:"id" into:"Fields.ID" meaning:"changed" placeholder:"FIELD" help:"Tells an episode's records apart, so that repeats are skipped. Read only if it is set."`
 	Action       []string `yaml:"action" into:"Fields.Action" meaning:"changed" placeholder:"FIELD" help:"What was done in the state: the offer, route or treatment. Read only if it is set."`
+	Context      []string `yaml:"context" into:"Online.Context" meaning:"never" placeholder:"FIELD" help:"Fields that may tell of an episode's future, for forecasts. They do not split the states. Read only if it is set."`
 	Path         string   `yaml:"path" into:"Fields.Path" meaning:"changed" placeholder:"FIELD" help:"For shape paths: the steps, such as 'ad > mail'."`
 	Conversions  string   `yaml:"conversions" into:"Fields.Conversions" meaning:"changed" placeholder:"FIELD" help:"For shape paths: how many episodes on the path converted."`
 	Nulls        string   `yaml:"nulls" into:"Fields.Nulls" meaning:"changed" placeholder:"FIELD" help:"For shape paths: how many did not."`
@@ -96,19 +101,43 @@ func DefaultModel() (m Model) {
 	return m
 }
 
+// Discount is gamma, or its default. A horizon bounds a total by itself, and needs no discount.
+func (m *Model) Discount() float64 {
+	switch {
+	case m.Gamma != nil:
+		return *m.Gamma
+	case m.Horizon > 0:
+		return 1
+	}
+	return defaultGamma
+}
+
+// WithoutForecasts is a model that has the same values, and makes no forecasts.
+func (m *Model) WithoutForecasts() Model {
+	plain := *m
+	if m.Horizon > 0 { // which sets these defaults
+		r := m.resolved()
+		plain.Gamma, plain.OnIdle = r.Gamma, r.OnIdle
+	}
+	plain.Forecasts, plain.Horizon, plain.Fields.Context = false, 0, nil
+	return plain
+}
+
 // DefaultEstimators are those that the model has if it names none.
 func (m *Model) DefaultEstimators() []string {
-	return online.Config{Gamma: m.Gamma, Weighted: m.Fields.Weight != "", Paths: m.Shape == shapePaths}.StateEstimators()
+	return online.Config{Gamma: m.Discount(), Weighted: m.Fields.Weight != "", Paths: m.Shape == shapePaths}.StateEstimators()
 }
 
 // resolved fills in the defaults that depend on other settings, and spells
 // states as records do.
 func (m *Model) resolved() Model {
 	r := *m
+	r.Gamma = new(m.Discount())
 	if len(m.Estimators) == 0 {
 		r.Estimators = m.DefaultEstimators()
 	}
-	if m.Shape == shapeEvents {
+	// With a horizon, only a timeout that is asked for makes an end of silence.
+	if m.Shape == shapeEvents && (m.Horizon == 0 || m.IdleTimeout > 0) {
 		r.OnIdle = cmp.Or(m.OnIdle, "end")
 	} else {
 		r.OnIdle = cmp.Or(m.OnIdle, "truncate")

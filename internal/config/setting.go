@@ -13,7 +13,8 @@ import (
 //
 //	yaml         The key.
 //	default      Its value if it is not set, written as in the file. Without one
-//	             that is zero, or what Model.resolved works out.
+//	             that is zero, or what Model.resolved works out. A pointer is
+//	             for one of those whose zero is a value too.
 //	choices      The values allowed, as a|b.
 //	into         The field of destinations that takes the value, as Online.Gamma.
 //	             Online.Events=events is a bool that says whether the value is
@@ -121,7 +122,7 @@ func (all settings) deliver(model, to reflect.Value) {
 			if field, choice := destination(to, into); choice != "" {
 				field.SetBool(s.in(model).String() == choice)
 			} else {
-				field.Set(s.in(model).Convert(field.Type()))
+				field.Set(reflect.Indirect(s.in(model)).Convert(field.Type()))
 			}
 		}
 	}

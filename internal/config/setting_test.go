@@ -44,7 +44,11 @@ func TestTagsNameWhatExists(t *testing.T) {
 		for _, into := range s.into() {
 			field, choice := destination(reflect.ValueOf(destinations{}), into)
 			path, _, _ := strings.Cut(into, "=")
-			if choice == "" && field.Kind() != s.Type.Kind() || choice != "" && (field.Kind() != reflect.Bool || !offers(s, choice)) || slices.Contains(taken, path) {
+			kind := s.Type.Kind()
+			if kind == reflect.Pointer {
+				kind = s.Type.Elem().Kind()
+			}
+			if choice == "" && field.Kind() != kind || choice != "" && (field.Kind() != reflect.Bool || !offers(s, choice)) || slices.Contains(taken, path) {
 				t.Errorf("%s cannot go into %s", s.Key, into)
 			}
 			taken = append(taken, path)
@@ -60,14 +64,15 @@ func TestTagsNameWhatExists(t *testing.T) {
 
 func TestSettingsReachTheirPackages(t *testing.T) {
 	m := parseModel(t, `{gamma: 0.5, estimators: [td, lstd], td: {lambda: 0.25, alpha: 0.125}, seed: 7, shape: events, history: 2, feature_count: 3,
-		reward_from: elapsed, state_rewards: {a: 2}, terminal_states: z, idle_timeout: 1m, half_life: 1h,
-		fields: {episode: e, state: s, next_state: n, features: f, next_features: g, reward: r, done: d, truncated: c, time: t},
+		reward_from: elapsed, state_rewards: {a: 2}, terminal_states: z, idle_timeout: 1m, half_life: 1h, horizon: 2h,
+		fields: {episode: e, state: s, next_state: n, features: f, next_features: g, reward: r, done: d, truncated: c, time: t, context: [x, y.z]},
 		formats: {date_order: dmy, decimal: comma, time_unit: ms, encoding: gbk}}`)
 	var got destinations
 	modelSettings.deliver(reflect.ValueOf(m.resolved()), reflect.ValueOf(&got).Elem())
 	wantOnline := online.Config{
 		Gamma: 0.5, Estimators: []string{"td", "lstd"}, Lambda: 0.25, Alpha: 0.125, Seed: 7, Events: true, History: 2, FeatureCount: 3, ElapsedReward: true, Minimise: true,
 		StateRewards: map[string]float64{"a": 2}, TerminalStates: []string{"z"}, IdleTimeout: time.Minute, EndIdle: true, HalfLife: time.Hour,
+		Forecasts: true, Horizon: 2 * time.Hour, Context: []string{"x", "y.z"},
 	}
 	wantFields := ingest.Fields{
 		Episode: []string{"e"}, State: []string{"s"}, NextState: []string{"n"}, Features: []string{"f"}, NextFeatures: []string{"g"},
@@ -120,6 +125,26 @@ func TestWhatFollowsFromADeclaration(t *testing.T) {
 		}
 		if err != nil && err.Error() != tt.err || err == nil && (tt.err != "" || !maps.Equal(all.meaning(model), tt.meaning)) {
 			t.Errorf("%s: got %q, %v", tt.yaml, all.meaning(model), err)
+		}
+	}
+}
+
+func TestDefaultsThatFollowTheHorizon(t *testing.T) {
+	for _, tt := range []struct {
+		yaml    string
+		gamma   float64
+		endIdle bool
+	}{
+		{"{shape: events}", 0.95, true},
+		{"{shape: events, gamma: null}", 0.95, true},
+		{"{shape: events, horizon: 90d}", 1, false},
+		{"{shape: events, horizon: 90d, gamma: 0.95}", 0.95, false},
+		{"{shape: events, horizon: 90d, gamma: 0}", 0, false},
+		{"{shape: events, horizon: 1h, idle_timeout: 30m}", 1, true},
+	} {
+		m := parseModel(t, tt.yaml)
+		if got, _, err := m.Compile(Limits{}); err != nil || got.Gamma != tt.gamma || got.EndIdle != tt.endIdle {
+			t.Errorf("%s: gamma is %v, and EndIdle %v: %v", tt.yaml, got.Gamma, got.EndIdle, err)
 		}
 	}
 }

@@ -46,7 +46,7 @@ func New(settings config.Model, limits config.Limits, files int) (*Run, error) {
 	if settings.Shape == "events" {
 		settings.MaxDelay = 0 // they are put in order anyway
 	}
-	model, err := config.NewCompiled(settings, limits, nil)
+	model, err := config.NewCompiled(settings.WithoutForecasts(), limits, nil)
 	if err != nil {
 		return nil, err
 	}
