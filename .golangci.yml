@@ -39,6 +39,7 @@ linters:
           list-mode: lax
           files: ["${base-path}/online/internal/episode/*.go", "!$test"]
           allow:
+            - github.com/valued-project/valued/online/internal/prefix$
             - github.com/valued-project/valued/online/internal/paged$
             - github.com/valued-project/valued/online/internal/transition$
           deny:
@@ -47,6 +48,7 @@ linters:
           list-mode: lax
           files: ["${base-path}/online/internal/totals/*.go", "!$test"]
           allow:
+            - github.com/valued-project/valued/online/internal/prefix$
             - github.com/valued-project/valued/online/internal/paged$
             - github.com/valued-project/valued/online/internal/transition$
             - github.com/valued-project/valued/online/internal/survival$
@@ -138,6 +140,31 @@ linters:
             - *clocks
             - *locks
             - *mutexes
+        prefix:
+          list-mode: lax
+          files: ["${base-path}/online/internal/prefix/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online/internal/paged$
+            - github.com/valued-project/valued/online/internal/transition$
+          deny:
+            - *ours
+            - *clocks
+            - *locks
+        forecast:
+          list-mode: lax
+          files: ["${base-path}/online/internal/forecast/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online/internal/prefix$
+            - github.com/valued-project/valued/online/internal/forecast/boost$
+          deny:
+            - *ours
+            - *clocks
+            - *locks
+        boost:
+          list-mode: lax
+          files: ["${base-path}/online/internal/forecast/boost/*.go", "!$test"]
+          deny:
+            - *ours
         leastsquares:
           list-mode: lax
           files: ["${base-path}/online/internal/leastsquares/*.go", "!$test"]

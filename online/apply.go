@@ -83,6 +83,7 @@ func (m *Model) apply(r *Record, episodeHash, toHash uint64) error {
 	if m.config.Weighted {
 		accepted.Count = r.Weight
 	}
+	accepted.Context = m.readContext(r)
 	if err := m.episodes.Apply(accepted, r.Time, r.ID, match); err != nil {
 		return err
 	}

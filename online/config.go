@@ -170,8 +170,9 @@ func (c Config) forPolicy() policy.Settings {
 	return policy.Settings{Gamma: c.Gamma, Minimise: c.Minimise, Events: c.Events, Weighted: c.Weighted}
 }
 
-func (c Config) forEpisodes() episode.Config {
+func (c Config) forEpisodes(prefixes *episode.Prefixes) episode.Config {
 	return episode.Config{
+		Prefixes:       prefixes,
 		Events:         c.Events,
 		ElapsedReward:  c.ElapsedReward,
 		States:         len(c.StateEstimators()) > 0,

@@ -114,6 +114,7 @@ func (m *Model) SolveAskedErrors(ctx context.Context) error { return m.solveAske
 func (m *Model) LimitMemory(bytes int64) {
 	m.change(func() bool {
 		m.memoryLimit = bytes
+		m.learner.Episodes.Limit(bytes)
 		return false
 	})
 }

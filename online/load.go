@@ -90,7 +90,7 @@ func (l *loader) read(page Page) error {
 	return nil
 }
 
-func (l *loader) readHeader(c *paged.Codec) (err error) {
+func (l *loader) readHeader(c *paged.Codec) error {
 	var saved kind
 	saved.code(c)
 	want, config := l.wanted.kind(), l.wanted.config
@@ -100,9 +100,11 @@ func (l *loader) readHeader(c *paged.Codec) (err error) {
 	if !known || saved.format < 1 || saved.format > pageFormat || saved != want {
 		return errors.New("the model was saved in another format, or with another gamma, shape or half-life")
 	}
-	if l.Model, err = New(config); err != nil {
+	config.Context, config.Horizon = nil, 0 // which the saved estimators may have no use for
+	if err := config.Validate(); err != nil {
 		return err
 	}
+	l.Model = build(config, l.wanted.config)
 	l.format, c.Format = saved.format, saved.format
 	l.tables = l.Model.tables(l.format)
 	l.sizes = l.codeHeader(c, l.tables)
@@ -147,11 +149,12 @@ func (l *loader) migrate() {
 
 // become gives the model the estimators of config.
 func (l *loader) become(config Config) {
-	before, after := l.config.forEpisodes(), config.forEpisodes()
+	before, after := l.config.forEpisodes(l.prefixes), config.forEpisodes(l.prefixes)
 	changed := l.learner.Mask() != l.wanted.learner.Mask()
 	if before.States != after.States || before.Features != after.Features {
 		l.episodes.CutShort() // their visits are described in other terms
 	}
+	l.learner.Episodes.Abandon()
 	newcomers := l.learner.Change(config.Estimators, config.Actions, l.episodes.Counts.Transitions)
 	if changed || l.config.Actions != config.Actions {
 		l.obsolete = l.sizes

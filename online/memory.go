@@ -11,6 +11,8 @@ type Memory struct {
 	Edges  int64
 	// Episodes has the open and the remembered ones, and the held records.
 	Episodes int64
+	// Sample has the episodes that forecasts are learned from. It keeps to an eighth of the limit.
+	Sample int64
 	// Limit is [Limits.Memory].
 	Limit int64
 	// Full means that new states and edges are being refused.
@@ -18,7 +20,7 @@ type Memory struct {
 }
 
 // Total is the sum of the parts.
-func (m Memory) Total() int64 { return m.States + m.Edges + m.Episodes }
+func (m Memory) Total() int64 { return m.States + m.Edges + m.Episodes + m.Sample }
 
 // Episodes give way to states, which cannot be dropped; but they keep an eighth.
 const episodesShare = 8
@@ -28,10 +30,10 @@ func (m *Model) memory() Memory {
 	const nameBytes, letterBytes = 60, 4
 	size := m.learner.Size(totals.Shape{States: m.names.Len(), Features: m.features})
 	states, edges := size.Shape+nameBytes*int64(m.names.Len()+m.actions.Len())+letterBytes*(m.names.Letters()+m.actions.Letters()), size.Transitions
-	limit := m.memoryLimit
+	limit, sample := m.memoryLimit, m.learner.SampleBytes()
 	return Memory{
-		States: states, Edges: edges, Episodes: m.episodes.Bytes() + size.Trajectories, Limit: limit,
-		Full: limit > 0 && states+edges >= limit-limit/episodesShare,
+		States: states, Edges: edges, Episodes: m.episodes.Bytes() + size.Trajectories, Sample: sample, Limit: limit,
+		Full: limit > 0 && states+edges+sample >= limit-limit/episodesShare,
 	}
 }
 
@@ -47,6 +49,6 @@ func (m *Model) keepWithinMemory(partition int32) {
 	}
 	m.learner.SetFull(used.Full)
 	if used.Limit > 0 && used.Total() > used.Limit {
-		m.episodes.Shrink(partition, max(used.Limit-used.States-used.Edges, used.Limit/episodesShare))
+		m.episodes.Shrink(partition, max(used.Limit-used.States-used.Edges-used.Sample, used.Limit/episodesShare))
 	}
 }

@@ -18,6 +18,7 @@ func newMerger(config Config, pages []Page) (*Merger, error) {
 	if err != nil {
 		return nil, err
 	}
+	whole.learner.Episodes.Abandon()
 	return &Merger{whole, make(map[int32]*totals.Open)}, nil
 }
 
@@ -89,13 +90,13 @@ func (m *Model) update(pages []Page) error {
 	var saved kind
 	saved.code(header)
 	want := m.kind()
-	if saved.format >= firstSharedFormat && saved.format < pageFormat { // these differ only in the header
+	if saved.format >= firstSharedFormat && saved.format < pageFormat { // which has the same rows, in fewer tables
 		want.format, header.Format = saved.format, saved.format
 	}
 	if saved != want {
 		return errors.New("the pages are in another format, or of another gamma, shape, half-life or estimators")
 	}
-	l := loader{Model: m, format: pageFormat, tables: m.tables(pageFormat), updating: true}
+	l := loader{Model: m, format: saved.format, tables: m.tables(saved.format), updating: true}
 	m.writer.Lock()
 	defer m.writer.Unlock()
 	for _, page := range pages[1:] {
@@ -127,6 +128,7 @@ func (m *Model) divide() (*Merger, Gains) {
 	gains := Gains{Delta: c.Take(), Shipments: m.ship(chains, m.asWhole())}
 
 	counts := m.episodes.Counts
+	m.learner.Episodes.Clocks = m.clocks()
 	m.trackAnew()
 	m.episodes.Counts, m.obsolete = counts, nil
 	m.changeAll()
@@ -139,7 +141,7 @@ func unite(config Config, whole []Page, partitions map[int32][]Page) (*Model, er
 		return nil, err
 	}
 	m := g.whole
-	m.learner.Elsewhere = totals.OpenPage{}
+	m.learner.Elsewhere, m.learner.Episodes.Clocks = totals.OpenPage{}, nil
 	for _, partition := range slices.Sorted(maps.Keys(partitions)) {
 		if err := m.receive(partition, partitions[partition], m.asWhole()); err != nil {
 			return nil, err

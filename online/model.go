@@ -11,6 +11,7 @@ import (
 	"github.com/valued-project/valued/online/internal/job"
 	"github.com/valued-project/valued/online/internal/learner"
 	"github.com/valued-project/valued/online/internal/paged"
+	"github.com/valued-project/valued/online/internal/prefix"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
@@ -33,9 +34,12 @@ type Model struct {
 	features    int // the length of a feature vector, once known
 	episodes    *episode.Tracker
 	learner     *learner.Learner
+	prefixes    *episode.Prefixes // nil without forecasts
+	partOf      *part             // nil unless it is a part
 	memoryLimit int64
 	ahead       lookahead
 	accepted    episode.Record // reused, to keep it off the heap
+	context     prefix.Context // backs its context
 
 	moves uint64 // the times that open visits have aged with no record
 	// obsolete has, by table, how many pages of an earlier life were saved.
@@ -45,7 +49,7 @@ type Model struct {
 	asked     asked
 	sightings sightings
 	// Each of these runs for one caller at a time, since its memory grows with the model.
-	solving, solvingErrors, advising, attributing, comparing job.Job
+	solving, solvingErrors, advising, attributing, comparing, fitting, backtesting job.Job
 }
 
 type stateID = transition.State
@@ -57,6 +61,11 @@ func New(config Config) (*Model, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
+	return build(config, config), nil
+}
+
+// build makes a model that keeps what forecasts need if one with the wanted settings would.
+func build(config, wanted Config) *Model {
 	config.Estimators = slices.Clone(config.estimators())
 	config.StateRewards = maps.Clone(config.StateRewards)
 	config.TerminalStates = slices.Clone(config.TerminalStates)
@@ -74,11 +83,12 @@ func New(config Config) (*Model, error) {
 	m.solved.solution.Store(new(answer.Solution))
 	m.solved.errors.Store(new(answer.Errors))
 	m.solved.chosen.Store(new(answer.Chosen))
+	m.keepPrefixes(wanted)
 	m.trackAnew()
 	for _, state := range config.TerminalStates {
 		m.terminal[state] = true
 	}
-	return m, nil
+	return m
 }
 
 func (m *Model) trackAnew() {
@@ -86,7 +96,7 @@ func (m *Model) trackAnew() {
 	if m.config.History > 1 {
 		history = historian{m}
 	}
-	m.episodes = episode.NewTracker(m.config.forEpisodes(), m.learner, history)
+	m.episodes = episode.NewTracker(m.config.forEpisodes(m.prefixes), m.learner, history)
 	m.learner.Watch(m.episodes)
 }
 

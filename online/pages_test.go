@@ -93,11 +93,11 @@ func FuzzLoad(f *testing.F) {
 	stream.Cut = 0.1
 	records := stream.Take(60)
 	for i := range records {
-		records[i].Action = []string{"a", "b", ""}[i%3]
+		records[i].Action, records[i].Context = []string{"a", "b", ""}[i%3], []string{[]string{"x", "1"}[i%2]}
 	}
 	configs, disks := make(map[bool]online.Config), map[bool]disk{false: {}, true: {}}
 	for events, saved := range disks {
-		config := online.Config{Gamma: 0.9, Lambda: 0.5, Estimators: slices.Concat(allEstimators, online.RegisteredForActions()), Actions: true}
+		config := online.Config{Gamma: 0.9, Lambda: 0.5, Estimators: slices.Concat(allEstimators, online.RegisteredForActions()), Actions: true, Forecasts: true, Context: []string{"c"}}
 		if events {
 			config.Events, config.EndIdle, config.IdleTimeout, config.MaxDelay, config.HalfLife = true, true, 9*time.Second, 3*time.Second, time.Minute
 		}
@@ -117,6 +117,8 @@ func FuzzLoad(f *testing.F) {
 		}
 		before := m.Stats().Records
 		rejected := m.Apply(records[30:]...)
+		refit(t, m)
+		listAll(t, m, online.ForecastQuery{Deadline: time.Second})
 		m.Flush(0)
 		if got := m.Stats().Records - before; int(got)+len(rejected) != 30 {
 			t.Fatalf("%d records accepted and %d rejected, of 30", got, len(rejected))

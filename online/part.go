@@ -43,6 +43,7 @@ func (m *Model) newPart() *Part {
 	own, _ := New(m.config) // which is valid
 	p := &Part{own, part{whole: m, chains: make(map[int32]*shipped)}}
 	p.numbering = numbering{transition.States: paged.NumberingOfPart(own.names), transition.Actions: paged.NumberingOfPart(own.actions)}
+	own.partOf = &p.part
 	p.follow()
 	return p
 }
@@ -118,6 +119,7 @@ func (p *Part) Drain(expect bool) (g Gains) {
 		paged.Int(c, count)
 		*count = 0
 	}
+	p.learner.Episodes.Clocks = p.clocks()
 	p.learner.Drain(c)
 	p.view.Unlock()
 	g.Delta, p.sent = c.Written(), len(c.Written())

@@ -50,8 +50,7 @@ func (m *Model) ship(chains map[int32]*shipped, names numbering) map[int32]Shipm
 	shipments := make(map[int32]Shipment)
 	for partition, c := range chains {
 		var clock paged.Codec
-		m.episodes.CodeClock(partition, &clock)
-		paged.Int(&clock, new(pageFormat))
+		m.episodes.WriteClock(partition, &clock, pageFormat)
 		s := Shipment{Pages: []Page{{Table: clockTable, Data: clock.Take()}}, Whole: !c.begun}
 		if changes[partition] != nil {
 			page := Page{Table: chainTable, Index: c.pages, Data: changes[partition].Written()}
@@ -72,7 +71,7 @@ var errShipment = errors.New("the open episodes of a partition are malformed, or
 
 func (m *Model) receive(partition int32, pages []Page, names numbering) error {
 	var links []*paged.Codec
-	format := firstSharedFormat // which did not say
+	format := firstSharedFormat
 	for _, page := range pages {
 		switch c := names.reader(page.Data, format); {
 		case page.Table == chainTable && int(page.Index) == len(links):
@@ -80,10 +79,7 @@ func (m *Model) receive(partition int32, pages []Page, names numbering) error {
 		case page.Table != clockTable:
 			return errShipment
 		default:
-			m.episodes.CodeClock(partition, c)
-			if !c.Exhausted() {
-				paged.Int(c, &format)
-			}
+			format = m.episodes.ReadClock(partition, c)
 			if !c.Exhausted() || format < firstSharedFormat || format > pageFormat {
 				return errShipment
 			}

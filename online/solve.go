@@ -9,19 +9,22 @@ import (
 
 	"github.com/valued-project/valued/online/internal/answer"
 	"github.com/valued-project/valued/online/internal/chain"
+	"github.com/valued-project/valued/online/internal/forecast"
 	"github.com/valued-project/valued/online/internal/leastsquares"
 	"github.com/valued-project/valued/online/internal/policy"
 	"github.com/valued-project/valued/online/internal/totals"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
-// solved has the latest result of each kind of solve. Only the last two are ever nil.
+// solved has the latest result of each kind of solve. Only the first three are never nil.
 type solved struct {
-	solution atomic.Pointer[answer.Solution]
-	errors   atomic.Pointer[answer.Errors]
-	chosen   atomic.Pointer[answer.Chosen]
-	lspi     atomic.Pointer[policy.LSPI]
-	advice   atomic.Pointer[advice]
+	solution  atomic.Pointer[answer.Solution]
+	errors    atomic.Pointer[answer.Errors]
+	chosen    atomic.Pointer[answer.Chosen]
+	lspi      atomic.Pointer[policy.LSPI]
+	advice    atomic.Pointer[advice]
+	forecasts atomic.Pointer[forecast.Model]
+	accuracy  atomic.Pointer[Accuracy]
 }
 
 // source is for the holder of a lock.

@@ -113,6 +113,7 @@ func (m *Model) Stats() Stats {
 		Memory:       m.memory(),
 		Held:         m.episodes.Held() + source.Elsewhere.Held,
 		FeatureCount: m.features,
+		Accuracy:     m.accuracy(),
 		Solved:       m.solving.Covered() == m.version(),
 	}
 	if c := source.Chain; c != nil {

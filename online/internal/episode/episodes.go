@@ -15,6 +15,7 @@ type Episode struct {
 	name       []byte
 	partition  *partition             // nil while the slot is free
 	trajectory *transition.Trajectory // apart, since another core writes it
+	prefix     *Prefix                // nil until the slot has needed one
 	slot       uint32
 
 	// The visit whose transition has yet to be seen.
@@ -53,6 +54,7 @@ func (e *Episode) State() transition.State { return e.state }
 type partition struct {
 	id          int32
 	clock       clock
+	played      played
 	unnumbered  int64 // how many records had the offset 0
 	open, ended list
 	held        paged.Heap[*heldRecord]
@@ -74,6 +76,7 @@ func (e *Episode) list() *list {
 type episodes struct {
 	pool[Episode]
 	learner    Learner
+	prefixes   *Prefixes
 	ended      int          // how many of them have
 	bytes      int64        // as counted
 	partitions []*partition // ordered by id
@@ -179,6 +182,9 @@ func (es *episodes) release(e *Episode) {
 func (es *episodes) vacate(e *Episode) {
 	es.bytes, e.bytes = es.bytes-e.bytes, 0
 	e.partition, e.latest, e.ended, e.ids = nil, 0, false, idSet{}
+	if e.prefix != nil {
+		e.prefix.Events, e.prefix.sampled = 0, false
+	}
 	es.put(e, e.slot)
 }
 

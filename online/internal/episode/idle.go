@@ -3,6 +3,8 @@ package episode
 import (
 	"cmp"
 	"time"
+
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 // watermark is the time up to which a partition's records have been applied,
@@ -33,6 +35,7 @@ func (t *Tracker) closeIdle(e *Episode, silence span) {
 	s := t.outcome(e, silence, t.weigh(e.dated.add(e.stayed+min(silence, t.idle))))
 	s.Done, s.Idle = true, true
 	t.leave(e, s)
+	t.close(e, prefix.Idle, silence)
 	t.episodes.release(e)
 }
 

@@ -33,6 +33,9 @@ func (t *Tracker) Preload(hints []Hint) (sum uint32) {
 			if len(e.name) > 0 {
 				sum += uint32(e.name[0])
 			}
+			if e.prefix != nil {
+				sum += e.prefix.Events + uint32(e.prefix.Context[0]) + uint32(e.prefix.key)
+			}
 			if t.episodes.ordered && e.older != nil && e.newer != nil {
 				sum += uint32(e.older.hash) + uint32(e.newer.hash)
 			}

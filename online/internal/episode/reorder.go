@@ -3,6 +3,8 @@ package episode
 import (
 	"cmp"
 	"strings"
+
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 // heldRecord is a record that waits for any earlier ones that are late.
@@ -16,9 +18,10 @@ type heldRecord struct {
 // reorderBuffer has the held records of all partitions.
 type reorderBuffer struct {
 	pool[heldRecord]
-	bytes int64 // as counted
-	ranks uint64
-	ids   map[heldID]struct{}
+	bytes  int64 // as counted
+	ranks  uint64
+	layout prefix.Layout
+	ids    map[heldID]struct{}
 }
 
 type heldID struct {
@@ -61,9 +64,11 @@ func (t *Tracker) hold(p *partition, r *Record) {
 	held := t.held.take(newHeldRecord)
 	features, nextFeatures := held.Features[:0], held.NextFeatures[:0]
 	features, nextFeatures = append(features, r.Features...), append(nextFeatures, r.NextFeatures...)
+	context := append(held.Context[:0], r.Context...)
 	t.held.ranks++
 	held.Record, held.due, held.rank = *r, r.time, t.held.ranks
 	held.Episode, held.Features, held.NextFeatures = strings.Clone(r.Episode), features, nextFeatures
+	held.Context = context
 	held.Plain, held.PlainNext = strings.Clone(r.Plain), strings.Clone(r.PlainNext)
 	if r.Postdated { // the watermark may never get there
 		held.due = min(r.time, p.clock.now)

@@ -35,8 +35,25 @@ func (t *Tracker) LimitOpen(episodes int) { t.config.MaxOpen = episodes }
 // HeldIn is [Tracker.Held] for one partition.
 func (t *Tracker) HeldIn(partition int32) int { return len(t.episodes.partition(partition).held) }
 
-// CodeClock writes or reads a partition's clock.
-func (t *Tracker) CodeClock(partition int32, c *paged.Codec) { t.episodes.partition(partition).code(c) }
+// WriteClock writes a partition's clock, and the page format of its shipments.
+func (t *Tracker) WriteClock(partition int32, c *paged.Codec, format int) {
+	p := t.episodes.partition(partition)
+	p.code(c)
+	paged.Int(c, &format)
+	p.played.code(c)
+}
+
+// ReadClock reads that, and returns the format. It is the codec's, if the page does not say.
+func (t *Tracker) ReadClock(partition int32, c *paged.Codec) (format int) {
+	p := t.episodes.partition(partition)
+	p.code(c)
+	if c.Exhausted() {
+		return c.Format
+	}
+	paged.Int(c, &format)
+	p.played.code(c)
+	return format
+}
 
 // Reship makes a partition's next shipment the first of a new chain.
 func (t *Tracker) Reship(partition int32) {
@@ -56,7 +73,7 @@ func (t *Tracker) Ship(open func(partition int32) *paged.Codec) {
 		return p.shipment
 	}
 	t.episodes.ship(t.ownerOf, func(p *partition, slot uint32, e *Episode) { t.episodes.codeSlot(entry(p, shippedEpisode, slot), e) })
-	t.held.ship(t.ownerOfHeld, func(p *partition, slot uint32, r *heldRecord) { codeHeld(entry(p, shippedRecord, slot), r) })
+	t.held.ship(t.ownerOfHeld, func(p *partition, slot uint32, r *heldRecord) { t.held.codeSlot(entry(p, shippedRecord, slot), r) })
 	for _, p := range t.episodes.partitions {
 		if p.shipment != nil {
 			paged.Int(p.shipment, new(shipmentEnd))
@@ -167,7 +184,7 @@ func (h *reorderBuffer) receive(c *paged.Codec, received map[uint32]*heldRecord,
 		r = h.take(newHeldRecord)
 		received[slot] = r
 	}
-	codeHeld(c, r)
+	h.codeSlot(c, r)
 	if r.rank == 0 {
 		h.release(r)
 		delete(received, slot)

@@ -4,6 +4,7 @@ package episode
 // and in the store's, and lists have room to spare.
 const (
 	episodeBytes = 1160 // with an empty trajectory, and its visit's part in a solve
+	prefixBytes  = 500
 	heldBytes    = 400
 	numberBytes  = 36
 	idBytes      = 60
@@ -17,11 +18,14 @@ func (t *Tracker) Bytes() int64 { return t.episodes.bytes + t.held.bytes }
 // resize counts an episode anew.
 func (es *episodes) resize(e *Episode) {
 	size := episodeBytes + letterBytes*len(e.name) + numberBytes*len(e.features) + idBytes*len(e.ids.list)
+	if e.Prefix() != nil {
+		size += prefixBytes
+	}
 	es.bytes, e.bytes = es.bytes+int64(size)-e.bytes, int64(size)
 }
 
 func (r *heldRecord) bytes() int64 {
-	return int64(heldBytes + letterBytes*(len(r.Episode)+len(r.Plain)+len(r.PlainNext)) + numberBytes*(len(r.Features)+len(r.NextFeatures)))
+	return int64(heldBytes + letterBytes*(len(r.Episode)+len(r.Plain)+len(r.PlainNext)) + numberBytes*(len(r.Features)+len(r.NextFeatures)+len(r.Context)))
 }
 
 // Shrink brings the counted size down to room, if need be. It forgets ended episodes,

@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/valued-project/valued/online/internal/paged"
+	"github.com/valued-project/valued/online/internal/prefix"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
@@ -23,6 +24,9 @@ func (t *Tracker) Code(c *paged.Codec) {
 		}
 		es.codePartition(c, &p)
 		p.code(c)
+		if c.Format != 1 && c.Format != 2 {
+			p.played.code(c)
+		}
 	}
 }
 
@@ -102,6 +106,9 @@ func (es *episodes) codeSlot(c *paged.Codec, e *Episode) {
 	c.Name(transition.Actions, &e.action)
 	c.Name(transition.Actions, &e.earlier)
 	paged.Int(c, &e.fold)
+	if c.Format != 2 {
+		es.codePrefix(c, e)
+	}
 }
 
 func codeTrajectory(c *paged.Codec, t *transition.Trajectory) {
@@ -133,10 +140,10 @@ func codeTrajectory(c *paged.Codec, t *transition.Trajectory) {
 
 // CodePage implements [paged.Pager].
 func (h *reorderBuffer) CodePage(c *paged.Codec, page int) {
-	h.codePage(c, page, newHeldRecord, codeHeld)
+	h.codePage(c, page, newHeldRecord, h.codeSlot)
 }
 
-func codeHeld(c *paged.Codec, r *heldRecord) {
+func (h *reorderBuffer) codeSlot(c *paged.Codec, r *heldRecord) {
 	paged.Int(c, &r.rank)
 	if r.rank == 0 {
 		return
@@ -162,6 +169,12 @@ func codeHeld(c *paged.Codec, r *heldRecord) {
 	c.Bool(&r.Postdated)
 	c.String(&r.Plain)
 	c.String(&r.PlainNext)
+	if c.Reads() {
+		r.Context = make([]prefix.Field, len(h.layout))
+	}
+	if c.Format != 2 {
+		h.layout.CodeFields(c, h.layout.Code(c), r.Context)
+	}
 }
 
 // Fit is what loaded episodes and records must fit.
@@ -207,6 +220,9 @@ func (t *Tracker) restore(e *Episode, fit *Fit) bool {
 		return false
 	}
 	e.weight, es.touches = t.weigh(e.dated), max(es.touches, e.touched)
+	if !t.restorePrefix(e, fit) {
+		return false
+	}
 	es.resize(e)
 	es.enrol(e, es.hashOf(e.partition.id, string(e.name)))
 	return true

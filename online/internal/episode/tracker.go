@@ -12,6 +12,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/valued-project/valued/online/internal/prefix"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
@@ -38,6 +39,8 @@ type Config struct {
 	MaxOpen int
 	// MaxIDs is how many of its latest ids an episode is sure to remember.
 	MaxIDs int
+	// Prefixes is nil unless the episodes that have names are to keep a [Prefix].
+	Prefixes *Prefixes
 }
 
 // Record is a transition or an event that has been accepted, with its states numbered.
@@ -55,6 +58,7 @@ type Record struct {
 	// Count is how many records it stands for.
 	Count                      float64
 	Features, NextFeatures     []float64
+	Context                    []prefix.Field // as long as the layout
 	Offset                     int64
 	Partition, Part            int32
 	Done, Truncated, Postdated bool
@@ -83,7 +87,9 @@ type Tracker struct {
 	episodes              episodes
 	held                  reorderBuffer
 
-	step transition.Step // reused, to keep it off the heap
+	// These are reused, to keep them off the heap.
+	step  transition.Step
+	entry prefix.Entry
 }
 
 // NewTracker returns a tracker with no episodes. Without a historian, records come
@@ -96,8 +102,8 @@ func NewTracker(config Config, learner Learner, historian Historian) *Tracker {
 		config:    config,
 		learner:   learner,
 		historian: historian,
-		episodes:  episodes{learner: learner, seed: maphash.MakeSeed()},
-		held:      reorderBuffer{ids: make(map[heldID]struct{})},
+		episodes:  episodes{learner: learner, prefixes: config.Prefixes, seed: maphash.MakeSeed()},
+		held:      reorderBuffer{layout: config.Prefixes.layout(), ids: make(map[heldID]struct{})},
 	}
 	t.stride = cmp.Or(t.idle/2, t.halfLife, span(lastInstant))
 	t.clocked = config.Events || t.idle > 0 || t.halfLife > 0 || t.delay > 0
@@ -225,10 +231,16 @@ func (t *Tracker) play(p *partition, r *Record, m Match) {
 	if first {
 		t.learner.Begin(r.State, r.Count, arrival.weight)
 	}
+	repeat := !first && t.config.MergeRepeats && t.continues(e, r)
+	upfront := e.reward
 	if t.config.Events {
-		t.applyEvent(e, r, arrival)
+		t.applyEvent(e, r, arrival, repeat)
 	} else {
 		t.applyTransition(e, r, arrival)
+	}
+	p.played.note(r)
+	if t.config.Prefixes != nil && r.Episode != "" {
+		t.extend(e, r, first, repeat, upfront)
 	}
 	switch {
 	case t.config.Standalone:

@@ -5,6 +5,7 @@ import (
 	"iter"
 
 	"github.com/valued-project/valued/online/internal/paged"
+	"github.com/valued-project/valued/online/internal/prefix"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
@@ -27,9 +28,9 @@ func (t *Tracker) applyTransition(e *Episode, r *Record, a arrival) {
 }
 
 // applyEvent completes the transition from the episode's previous event.
-func (t *Tracker) applyEvent(e *Episode, r *Record, a arrival) {
+func (t *Tracker) applyEvent(e *Episode, r *Record, a arrival, repeat bool) {
 	switch {
-	case !a.first && t.config.MergeRepeats && t.continues(e, r):
+	case repeat:
 		t.prolong(e, r, a)
 	case !a.first:
 		s := t.outcome(e, a.elapsed, a.weight)
@@ -128,6 +129,7 @@ func (t *Tracker) truncate(e *Episode, wait span) {
 	t.Counts.Truncated++
 	e.describe(&t.step.Visit, wait, e.weight)
 	t.learner.Truncate(e.trajectory, &t.step.Visit)
+	t.close(e, prefix.Censored, wait)
 	t.episodes.release(e)
 }
 

@@ -5,6 +5,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 // Solver estimates from a sample alone, as a model would that had read nothing else. The
@@ -179,9 +181,9 @@ func (o *origin) predict(s Sample, predictions []prediction) []prediction {
 		}
 		follow.load(e)
 		alive, rest := o.model.rest(e)
-		var summary Summary
+		var summary prefix.Summary
 		for event := range end {
-			summary.Advance(&o.Config, &e.Events[event])
+			summary.Advance(o.rules(), &e.Events[event])
 			if event < first {
 				continue
 			}

@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 func mustBacktest(t *testing.T, p process, s Sample) Accuracy {
@@ -36,7 +38,7 @@ func hindsight(t *testing.T, p process, whole Sample, cuts []int64) (s Score, me
 		var ended, total float64
 		for _, e := range known.Episodes {
 			for j := range e.visits() {
-				if e.Ending != Censored || p.Horizon > 0 && e.Events[j].Time+p.Horizon <= cut {
+				if e.Ending != prefix.Censored || p.Horizon > 0 && e.Events[j].Time+p.Horizon <= cut {
 					ended, total = ended+1, total+p.followed(e.Events[j:], 0)
 				}
 			}

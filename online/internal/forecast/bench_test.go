@@ -3,6 +3,8 @@ package forecast
 import (
 	"math/rand/v2"
 	"testing"
+
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 // tabled answers from a table, so that the stand-in's own cost is left out.
@@ -61,12 +63,12 @@ func BenchmarkModel(b *testing.B) {
 func BenchmarkAdvance(b *testing.B) {
 	for name, c := range map[string]Config{"plain": {}, "horizon": {Horizon: day}} {
 		b.Run(name, func(b *testing.B) {
-			var s Summary
-			e := event(1, 0, 1, Category(1), Number(2))
+			var s prefix.Summary
+			e := event(1, 0, 1, prefix.Category(1), prefix.Number(2))
 			for b.Loop() {
 				e.Time += hour
 				e.State ^= 3
-				s.Advance(&c, &e)
+				s.Advance(c.rules(), &e)
 			}
 		})
 	}

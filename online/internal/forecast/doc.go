@@ -4,8 +4,8 @@
 //
 // # Use
 //
-// The writer keeps a [Summary] in each open episode, and calls [Summary.Advance] with each
-// [Event]. For a bounded [Sample] of the episodes it also keeps the events themselves.
+// The writer keeps a [prefix.Summary] in each open episode, and calls [prefix.Summary.Advance] with each
+// [prefix.Event]. For a bounded [Sample] of the episodes it also keeps the events themselves.
 //
 // A background job hands a copy of the sample and the solved [Chain] to [Fit]. The [Model]
 // answers from a summary and the time since its last event: [Model.Predict], [Model.Late],

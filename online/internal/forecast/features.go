@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/valued-project/valued/online/internal/forecast/boost"
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 const day = 24 * 3600 * 1_000_000
@@ -22,8 +23,8 @@ type features struct {
 
 // buffers hold one description.
 type buffers struct {
-	numbers    [19 + 2*MaxFields]float64
-	categories [2 + MaxFields]uint32
+	numbers    [19 + 2*prefix.MaxFields]float64
+	categories [2 + prefix.MaxFields]uint32
 }
 
 func newFeatures(c Config, s Sample, chain Chain) features {
@@ -32,7 +33,7 @@ func newFeatures(c Config, s Sample, chain Chain) features {
 		f.rate = meanRate(c, s)
 	}
 	f.credibility = newCredibility(&f, s)
-	var numeric [MaxFields]bool
+	var numeric [prefix.MaxFields]bool
 	for _, e := range s.Episodes {
 		for i := range e.Events {
 			for j, field := range &e.Events[i].Context {
@@ -68,7 +69,7 @@ func (f *features) expect(state uint32, wait int64) (ifAlive, alive float64) {
 // describe returns an input that shares the buffers and the summary. Its Offset and Scale
 // are what [features.expect] gives, but shrunk. With a horizon the chain's return is no
 // guide, and the size of the episode's own rate takes its place.
-func (f *features) describe(s *Summary, wait int64, b *buffers) boost.Input {
+func (f *features) describe(s *prefix.Summary, wait int64, b *buffers) boost.Input {
 	ifAlive, alive := f.expect(s.State, wait)
 	ifAlive = f.shrink(ifAlive, f.chain.Visits(s.State))
 	age, now := seconds(s.Last-s.Start+wait), s.Last+wait
@@ -101,12 +102,12 @@ func (f *features) describe(s *Summary, wait int64, b *buffers) boost.Input {
 // was at risk. They are relative to the size of the slow one, which is also returned. Some
 // time at the typical rate is added to that, as a gamma prior would, so that it is never 0
 // and a young episode's is not wild.
-func (f *features) appendRates(numbers []float64, s *Summary, wait, age float64) (size float64, _ []float64) {
+func (f *features) appendRates(numbers []float64, s *prefix.Summary, wait, age float64) (size float64, _ []float64) {
 	const prior = 0.1 // in horizons, as all times here
 	wait, age = wait/seconds(f.Horizon), age/seconds(f.Horizon)
-	fast, slow := fading(wait)
-	fastAge, slowAge := fading(age)
-	fastTime, slowTime := (1-fastAge)/fastFading+prior, 1-slowAge+prior
+	fast, slow := prefix.Fading(wait)
+	fastAge, slowAge := prefix.Fading(age)
+	fastTime, slowTime := (1-fastAge)/prefix.FastFading+prior, 1-slowAge+prior
 	rewards := slow * float64(s.SlowRewards)
 	size = (math.Abs(rewards) + prior*f.rate) / slowTime
 	return size, append(numbers, fast*float64(s.FastRewards)/fastTime/size, rewards/slowTime/size,

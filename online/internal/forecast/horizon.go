@@ -1,6 +1,10 @@
 package forecast
 
-import "math"
+import (
+	"math"
+
+	"github.com/valued-project/valued/online/internal/prefix"
+)
 
 // chooseWindow returns how far ahead the sample can teach a model to look, and the factor
 // that takes a return over that window to one over the horizon.
@@ -34,7 +38,7 @@ func retention(c Config, s Sample, window int64) float64 {
 	for i := range s.Episodes {
 		e := &s.Episodes[i]
 		event := e.before(from+1) - 1
-		if event < 0 || e.Ending == Censored && e.until() < s.Now-window/10 {
+		if event < 0 || e.Ending == prefix.Censored && e.until() < s.Now-window/10 {
 			continue // not yet begun, or cut short
 		}
 		follow.load(e)

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 // Chain is what forecasts need of the solved chain. Its functions must be pure, and safe
@@ -57,7 +59,7 @@ func Fit(ctx context.Context, c Config, s Sample, chain Chain) (*Model, error) {
 }
 
 func rewarded(e Episode) bool {
-	return slices.ContainsFunc(e.Events, func(e Event) bool { return e.Reward != 0 || e.Leaving != 0 })
+	return slices.ContainsFunc(e.Events, func(e prefix.Event) bool { return e.Reward != 0 || e.Leaving != 0 })
 }
 
 // fitReward makes a model that cannot speak of deadlines, from a sample that is in order.
@@ -85,7 +87,7 @@ func (c *Config) measure() measure {
 }
 
 // expect returns the chance that an episode has not left, and a regression's mean if so.
-func (m *Model) expect(r *regression, s *Summary, wait int64) (alive, mean float64) {
+func (m *Model) expect(r *regression, s *prefix.Summary, wait int64) (alive, mean float64) {
 	if r.model == nil && r.fromChain {
 		mean, alive = m.features.expect(s.State, wait)
 		return alive, mean
@@ -99,13 +101,13 @@ func (m *Model) expect(r *regression, s *Summary, wait int64) (alive, mean float
 }
 
 // Mean is [Forecast.Mean] alone, for an episode that has been silent for so long.
-func (m *Model) Mean(s *Summary, wait int64) float64 {
+func (m *Model) Mean(s *prefix.Summary, wait int64) float64 {
 	alive, mean := m.expect(m.reward, s, m.features.wait(wait))
 	return m.stretch * alive * mean
 }
 
 // Predict forecasts an episode that has been silent for so long.
-func (m *Model) Predict(s *Summary, wait int64) Forecast {
+func (m *Model) Predict(s *prefix.Summary, wait int64) Forecast {
 	wait = m.features.wait(wait)
 	alive, mean := m.expect(m.reward, s, wait)
 	f := Forecast{m.stretch * alive * mean, math.NaN(), math.NaN(), math.NaN(), m.reward.thin}
@@ -119,7 +121,7 @@ func (m *Model) Predict(s *Summary, wait int64) Forecast {
 // Late is the chance that the whole episode lasts longer than a deadline, to about half a
 // point. An episode that silence ends lasts until its last event. It is NaN without times,
 // or until enough episodes have ended.
-func (m *Model) Late(s *Summary, wait, deadline int64) float64 {
+func (m *Model) Late(s *prefix.Summary, wait, deadline int64) float64 {
 	if m.duration == nil {
 		return math.NaN()
 	}

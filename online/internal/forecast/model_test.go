@@ -8,6 +8,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 // checkCalibration holds the quantiles, and the chance of passing a deadline, to three points.
@@ -71,7 +73,7 @@ func TestSilentSessions(t *testing.T) {
 			checkCalibration(t, m, silent, 2*minute)
 			checkCalibration(t, m, p.moments(later, 0), 2*minute)
 
-			cart := summarise(p.Config, []Event{event(1, 0, 0, Category(1)), event(2, minute, 0), event(3, 2*minute, 0)})
+			cart := summarise(p.Config, []prefix.Event{event(1, 0, 0, prefix.Category(1)), event(2, minute, 0), event(3, 2*minute, 0)})
 			if f := m.Predict(cart, 15*minute); !(f.Mean < 0.1) || f.P90 != 0 {
 				t.Errorf("a cart that has long been silent has %+v", f)
 			}
@@ -82,7 +84,7 @@ func TestSilentSessions(t *testing.T) {
 // withoutRewards is a shop whose reward is the time until a session's last event.
 func withoutRewards(p process) process {
 	draw := p.draw
-	p.Elapsed, p.draw = true, func(r *rand.Rand, start int64) []Event {
+	p.Elapsed, p.draw = true, func(r *rand.Rand, start int64) []prefix.Event {
 		events := draw(r, start)
 		events[len(events)-1].Reward = 0
 		return events
@@ -185,16 +187,16 @@ func TestHalfLife(t *testing.T) {
 	p.span, p.HalfLife = 160*day, 10*day
 	m := fit(t, p.Config, p.sample(1, 8000), 0)
 	for priority, pace := range []float64{0.5, 0.3, 0.1} {
-		got := m.Mean(summarise(p.Config, []Event{event(1, p.span, 0, Category(uint32(priority)))}), 0)
+		got := m.Mean(summarise(p.Config, []prefix.Event{event(1, p.span, 0, prefix.Category(uint32(priority)))}), 0)
 		near(t, "the days left", got/seconds(day), pace*ticketDays, 0.4)
 	}
 }
 
 // subscribers pay 10 or 30 every 30 days, and before each payment leave with a chance of a tenth.
 func subscribers(span int64) process {
-	return process{Config{Gamma: 1, Horizon: 360 * day}, 0, span, func(r *rand.Rand, now int64) []Event {
+	return process{Config{Gamma: 1, Horizon: 360 * day}, 0, span, func(r *rand.Rand, now int64) []prefix.Event {
 		price := float64(10 + 20*r.IntN(2))
-		events := []Event{event(1, now, price)}
+		events := []prefix.Event{event(1, now, price)}
 		for now += 30 * day; r.Float64() < 0.9; now += 30 * day {
 			events = append(events, event(1, now, price))
 		}
@@ -216,7 +218,7 @@ func TestHorizon(t *testing.T) {
 		m := fit(t, p.Config, s, 0)
 		var open []moment
 		for _, e := range s.Episodes {
-			if e.Ending == Censored {
+			if e.Ending == prefix.Censored {
 				open = append(open, moment{Summary: summarise(p.Config, e.Events), wait: e.silence(len(e.Events) - 1)})
 			}
 		}
@@ -240,7 +242,7 @@ func TestHorizon(t *testing.T) {
 
 func TestLittleData(t *testing.T) {
 	p := mixedShop.process()
-	cart := summarise(p.Config, []Event{event(1, 0, 0, Category(0)), event(3, minute, 0)})
+	cart := summarise(p.Config, []prefix.Event{event(1, 0, 0, prefix.Category(0)), event(3, minute, 0)})
 	s := p.sample(1, 25)
 	m := fit(t, p.Config, s, p.timeout)
 	want, _ := counted(p.Config, s, p.timeout).Rest(3, 10*second)
@@ -272,12 +274,12 @@ func TestStatesThatTheSampleLacks(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	f := m.Predict(summarise(p.Config, []Event{event(slow, 0, 0)}), 0)
+	f := m.Predict(summarise(p.Config, []prefix.Event{event(slow, 0, 0)}), 0)
 	near(t, "the mean", f.Mean, years, 0.01*years)
 	if !(f.P10 < f.Mean && f.Mean < f.P90) {
 		t.Errorf("the forecast is %+v", f)
 	}
-	if got := m.Mean(summarise(p.Config, []Event{event(unknown, 0, 0)}), 0); !(got > chain.Value(2)/2 && got < 2*chain.Value(3)) {
+	if got := m.Mean(summarise(p.Config, []prefix.Event{event(unknown, 0, 0)}), 0); !(got > chain.Value(2)/2 && got < 2*chain.Value(3)) {
 		t.Errorf("a state with no value has %v, which is unlike any other's", got)
 	}
 }
@@ -315,9 +317,9 @@ func TestOddSamples(t *testing.T) {
 		size, gap, sign := pick(0, 1e-100, 1, 1e100), pick(0, 1, hour), pick(0, 0.5)
 		s := Sample{Now: int64(120 * gap)}
 		for range int(pick(1, 12, 150)) {
-			e, now := Episode{Ending: Ending(r.IntN(3)), Until: s.Now}, int64(100*gap*r.Float64())
+			e, now := Episode{Ending: prefix.Ending(r.IntN(3)), Until: s.Now}, int64(100*gap*r.Float64())
 			for range 1 + r.IntN(5) {
-				fields := slices.Repeat([]Field{0, Number(size * r.Float64()), Category(r.Uint32N(3)), Field(r.Uint32N(4))}, MaxFields/4)
+				fields := slices.Repeat([]prefix.Field{0, prefix.Number(size * r.Float64()), prefix.Category(r.Uint32N(3)), prefix.Field(r.Uint32N(4))}, prefix.MaxFields/4)
 				r.Shuffle(len(fields), func(i, j int) { fields[i], fields[j] = fields[j], fields[i] })
 				e.Events, now = append(e.Events, event(1+r.Uint32N(3), now, size*(r.Float64()-sign), fields...)), now+int64(gap*r.Float64())
 			}

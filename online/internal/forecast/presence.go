@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/valued-project/valued/online/internal/forecast/boost"
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 // presence tells the chance that an episode has not left. It is the first part of a two-part
@@ -16,7 +17,7 @@ type presence struct {
 }
 
 func fitPresence(ctx context.Context, f *features, s Sample) (presence, error) {
-	if !slices.ContainsFunc(s.Episodes, func(e Episode) bool { return e.Ending == Idle }) {
+	if !slices.ContainsFunc(s.Episodes, func(e Episode) bool { return e.Ending == prefix.Idle }) {
 		return presence{}, nil
 	}
 	// Moments whose chance is not in doubt teach nothing.
@@ -32,7 +33,7 @@ func fitPresence(ctx context.Context, f *features, s Sample) (presence, error) {
 		switch {
 		case l.event+1 < len(e.Events):
 			row.Seen = 1
-		case e.Ending == Censored:
+		case e.Ending == prefix.Censored:
 			row.Discount = 1
 		}
 	}

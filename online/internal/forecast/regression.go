@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/valued-project/valued/online/internal/forecast/boost"
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 // So many episodes must have told their outcomes for the chain to be corrected, and for
@@ -118,7 +119,7 @@ func (r *regression) tabulate(m *Model, limit int) ([]boost.Row, []example) {
 		latest = s.Now - r.window // later moments are left out, however they went
 	}
 	rows, origins := m.features.tabulate(s, drawLandmarks(m.features.Config, s, latest, limit, func(e *Episode, event int, _ int64) bool {
-		return event+1 < len(e.Events) || e.Ending == Censored
+		return event+1 < len(e.Events) || e.Ending == prefix.Censored
 	}))
 	examples := make([]example, len(rows))
 	follow := returns{measure: r.measure}
@@ -127,7 +128,7 @@ func (r *regression) tabulate(m *Model, limit int) ([]boost.Row, []example) {
 		row, e := &rows[i], &s.Episodes[l.episode]
 		if follow.Episode != e {
 			follow.load(e)
-			if alive = 1; e.Ending == Censored {
+			if alive = 1; e.Ending == prefix.Censored {
 				alive = m.presence.chance(&rows[row.Rest].Input)
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/valued-project/valued/online/internal/forecast/boost"
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 // tabulate describes each landmark in a row, with no outcome yet, and returns the rows' own
@@ -21,14 +22,14 @@ func (f *features) tabulate(s Sample, landmarks []landmark) (rows []boost.Row, o
 		}
 		e, fold := &s.Episodes[index], folds.next(landmarks[:n])
 		origins, landmarks = append(origins, landmarks[:n]...), landmarks[n:]
-		if last := len(e.Events) - 1; e.Ending == Censored {
+		if last := len(e.Events) - 1; e.Ending == prefix.Censored {
 			origins = append(origins, landmark{episode: index, event: last, wait: f.wait(e.silence(last))})
 		}
-		var summary Summary
+		var summary prefix.Summary
 		var advanced int
 		for _, l := range origins[len(rows):] {
 			for ; advanced <= l.event; advanced++ {
-				summary.Advance(&f.Config, &e.Events[advanced])
+				summary.Advance(f.rules(), &e.Events[advanced])
 			}
 			in := f.describe(&summary, l.wait, &b)
 			rows = append(rows, boost.Row{

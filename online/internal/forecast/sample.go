@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"sort"
+
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 // Sample is whole episodes, chosen with no regard to how they went.
@@ -20,24 +22,12 @@ type Episode struct {
 	Key uint64
 	// Unit, unless 0, is shared by episodes that are not independent.
 	Unit   uint64
-	Events []Event
-	Ending Ending
+	Events []prefix.Event
+	Ending prefix.Ending
 	// Until is when it was last watched: the clock if it is open, and otherwise when it was
 	// found idle or was cut short. It is not read for one that is Terminal.
 	Until int64
 }
-
-// Ending is how an episode's record stops.
-type Ending uint8
-
-const (
-	// Censored is an episode that is still open, or was cut short.
-	Censored Ending = iota
-	// Terminal is one whose last event ended it.
-	Terminal
-	// Idle is one that silence showed to have ended at its last event.
-	Idle
-)
 
 // AsOf is what was known of the sample before a time. It shares the events.
 func (s Sample) AsOf(cut int64) Sample {
@@ -48,7 +38,7 @@ func (s Sample) AsOf(cut int64) Sample {
 			continue
 		}
 		if e.until() >= cut {
-			e.Events, e.Ending, e.Until = e.Events[:n], Censored, cut
+			e.Events, e.Ending, e.Until = e.Events[:n], prefix.Censored, cut
 		}
 		known.Episodes = append(known.Episodes, e)
 	}
@@ -71,7 +61,7 @@ func (e *Episode) before(time int64) int {
 
 func (e *Episode) until() int64 {
 	last := e.Events[len(e.Events)-1].Time
-	if e.Ending == Terminal {
+	if e.Ending == prefix.Terminal {
 		return last
 	}
 	return max(last, e.Until)
@@ -79,7 +69,7 @@ func (e *Episode) until() int64 {
 
 // visits counts the events after which there was something to forecast.
 func (e *Episode) visits() int {
-	if e.Ending == Terminal {
+	if e.Ending == prefix.Terminal {
 		return len(e.Events) - 1
 	}
 	return len(e.Events)
@@ -163,7 +153,7 @@ func (r *returns) after(event int, wait int64) outcome {
 	switch {
 	case reached < last:
 		o.seen += silent
-	case r.Ending == Censored:
+	case r.Ending == prefix.Censored:
 		o.pending, o.discount = silent, discount*unseen
 	}
 	return o
@@ -176,7 +166,7 @@ func (o outcome) mean(alive, rest float64) float64 { return o.seen + alive*(o.pe
 // of it. If it is not yet, that is when the episode was last watched.
 func (r *returns) resolved(event int) (when int64, known bool) {
 	const negligible = 0.01
-	when, known = r.until(), r.Ending != Censored
+	when, known = r.until(), r.Ending != prefix.Censored
 	if end := r.Events[event].Time + r.window; r.window > 0 && end <= when {
 		when, known = end, true
 	}

@@ -6,13 +6,15 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 // Segment is a state's value among the visits that had one value of a context field.
 type Segment struct {
 	// From is that value, or 0 for the visits with none. If the field is a number with many
 	// values, the segment is a range of them up to To. Otherwise To is From.
-	From, To Field
+	From, To prefix.Field
 	// Visits counts those in the sample.
 	Visits int
 	// Low and High are a 95% interval, or NaN if too few episodes have shown their outcomes.
@@ -21,7 +23,7 @@ type Segment struct {
 
 // segmentVisit is a visit with its return, completed by the forecast if it is censored.
 type segmentVisit struct {
-	field           Field
+	field           prefix.Field
 	cluster         uint64
 	time            int64
 	value, observed float64 // observed is the share of the value that is no forecast
@@ -77,12 +79,12 @@ func (m *Model) visitsTo(state uint32, field int) (visits []segmentVisit) {
 	follow := returns{measure: m.reward.measure}
 	for i := range m.sample.Episodes {
 		e := &m.sample.Episodes[i]
-		if !slices.ContainsFunc(e.Events, func(e Event) bool { return e.State == state }) {
+		if !slices.ContainsFunc(e.Events, func(e prefix.Event) bool { return e.State == state }) {
 			continue
 		}
 		follow.load(e)
 		alive, rest := m.rest(e)
-		var value Field
+		var value prefix.Field
 		for j := range e.Events {
 			event := &e.Events[j]
 			value = cmp.Or(event.Context[field], value)
@@ -98,12 +100,12 @@ func (m *Model) visitsTo(state uint32, field int) (visits []segmentVisit) {
 
 // rest is what was expected of a censored episode when it was last watched.
 func (m *Model) rest(e *Episode) (alive, rest float64) {
-	if e.Ending != Censored {
+	if e.Ending != prefix.Censored {
 		return 0, 0
 	}
-	var summary Summary
+	var summary prefix.Summary
 	for i := range e.Events {
-		summary.Advance(&m.features.Config, &e.Events[i])
+		summary.Advance(m.features.rules(), &e.Events[i])
 	}
 	alive, rest = m.expect(m.reward, &summary, m.features.wait(e.silence(len(e.Events)-1)))
 	if math.IsNaN(rest) {

@@ -8,6 +8,7 @@ import (
 	"sort"
 
 	"github.com/valued-project/valued/online/internal/forecast/boost"
+	"github.com/valued-project/valued/online/internal/prefix"
 )
 
 const (
@@ -56,7 +57,7 @@ func newSpread(rows []boost.Row, examples []example, forecasts []float64) *sprea
 		case e.discount > 0 || e.pending > 0:
 			censored = append(censored, i)
 		case len(values) <= fewValues:
-			values[narrow(e.seen)] = true
+			values[prefix.Narrow(e.seen)] = true
 		}
 		all = append(all, i)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/valued-project/valued/online/internal/prefix"
 	"github.com/valued-project/valued/online/internal/survival"
 )
 
@@ -17,16 +18,16 @@ const (
 	hour   = 60 * minute
 )
 
-func event(state uint32, time int64, reward float64, context ...Field) Event {
-	e := Event{State: state, StateHash: uint8(state), Time: time, Reward: reward}
+func event(state uint32, time int64, reward float64, context ...prefix.Field) prefix.Event {
+	e := prefix.Event{State: state, StateHash: uint8(state), Time: time, Reward: reward}
 	copy(e.Context[:], context)
 	return e
 }
 
-func summarise(c Config, events []Event) *Summary {
-	s := new(Summary)
+func summarise(c Config, events []prefix.Event) *prefix.Summary {
+	s := new(prefix.Summary)
 	for i := range events {
-		s.Advance(&c, &events[i])
+		s.Advance(c.rules(), &events[i])
 	}
 	return s
 }
@@ -61,9 +62,9 @@ func lifeTables(c Config, s Sample, timeout int64) (curves []survival.Curve, upf
 					reward += seconds(wait)
 				}
 				curve.Leave(survival.Band(wait), outcome, mass, w*reward)
-			case e.Ending == Idle:
+			case e.Ending == prefix.Idle:
 				curve.TimeOut(mass)
-			case e.Ending == Censored:
+			case e.Ending == prefix.Censored:
 				curve.Censor(wait, mass)
 			}
 		}
@@ -156,7 +157,7 @@ type process struct {
 	Config
 	timeout int64 // unless 0, silence ends each episode
 	span    int64 // over which episodes begin
-	draw    func(r *rand.Rand, start int64) []Event
+	draw    func(r *rand.Rand, start int64) []prefix.Event
 }
 
 // whole returns episodes to their ends, whenever those come.
@@ -164,9 +165,9 @@ func (p process) whole(seed uint64, episodes int) Sample {
 	r := rand.New(rand.NewPCG(seed, 0))
 	s := Sample{Now: math.MaxInt64 / 4}
 	for range episodes {
-		e := Episode{Key: r.Uint64(), Events: p.draw(r, r.Int64N(p.span)), Ending: Terminal}
+		e := Episode{Key: r.Uint64(), Events: p.draw(r, r.Int64N(p.span)), Ending: prefix.Terminal}
 		if p.timeout > 0 {
-			e.Ending, e.Until = Idle, e.Events[len(e.Events)-1].Time+p.timeout
+			e.Ending, e.Until = prefix.Idle, e.Events[len(e.Events)-1].Time+p.timeout
 		}
 		s.Episodes = append(s.Episodes, e)
 	}
@@ -180,7 +181,7 @@ func (p process) sample(seed uint64, episodes int) Sample {
 
 // moment is a time at which an episode is open, with what followed.
 type moment struct {
-	*Summary
+	*prefix.Summary
 	wait, length int64
 	outcome      float64
 }
@@ -206,7 +207,7 @@ func (p process) moments(s Sample, every int64) (all []moment) {
 }
 
 // followed adds up the return forwards, from a wait after the first event.
-func (p process) followed(events []Event, wait int64) (sum float64) {
+func (p process) followed(events []prefix.Event, wait int64) (sum float64) {
 	from, discount, stop := events[0].Time+wait, 1.0, int64(math.MaxInt64)
 	if p.Horizon > 0 {
 		stop = from + p.Horizon
@@ -234,8 +235,8 @@ func lognormal(r *rand.Rand, mean, sigma float64) float64 {
 }
 
 // noise is context that tells nothing: a few categories, thousands, and a number.
-func noise(r *rand.Rand) []Field {
-	return []Field{Category(r.Uint32N(5)), Category(r.Uint32N(2000)), Number(r.NormFloat64())}
+func noise(r *rand.Rand) []prefix.Field {
+	return []prefix.Field{prefix.Category(r.Uint32N(5)), prefix.Category(r.Uint32N(2000)), prefix.Number(r.NormFloat64())}
 }
 
 // shop is a funnel of sessions that silence ends: home, product, cart, and an order of
@@ -251,17 +252,17 @@ var (
 	mixedShop  = shop{visitor{0.45, 40 * second}, visitor{0.85, 100 * second}}
 )
 
-func (s shop) visitor(kind Field) visitor {
-	if kind == Category(0) {
+func (s shop) visitor(kind prefix.Field) visitor {
+	if kind == prefix.Category(0) {
 		return s.keen
 	}
 	return s.usual
 }
 
 func (s shop) process() process {
-	return process{Config{Gamma: 1}, 30 * minute, 6 * hour, func(r *rand.Rand, now int64) []Event {
-		kind := Category(r.Uint32N(3))
-		v, events := s.visitor(kind), []Event{event(1, now, 0, append([]Field{kind}, noise(r)...)...)}
+	return process{Config{Gamma: 1}, 30 * minute, 6 * hour, func(r *rand.Rand, now int64) []prefix.Event {
+		kind := prefix.Category(r.Uint32N(3))
+		v, events := s.visitor(kind), []prefix.Event{event(1, now, 0, append([]prefix.Field{kind}, noise(r)...)...)}
 		for state := uint32(2); state <= 4 && r.Float64() < v.onward; state++ {
 			now += exponential(r, v.wait)
 			events = append(events, event(state, now, 0))
@@ -285,9 +286,9 @@ func (s shop) truth(m moment) float64 {
 
 // tickets go from new to work, may be sent back and forth, and close. pace scales a ticket's waits.
 func tickets(sigma float64, pace func(r *rand.Rand, priority uint32, start int64) float64) process {
-	return process{Config{Gamma: 1, Elapsed: true}, 0, 100 * day, func(r *rand.Rand, now int64) []Event {
+	return process{Config{Gamma: 1, Elapsed: true}, 0, 100 * day, func(r *rand.Rand, now int64) []prefix.Event {
 		priority := r.Uint32N(3)
-		scale, events := pace(r, priority, now), []Event{event(1, now, 0, append([]Field{Category(priority)}, noise(r)...)...)}
+		scale, events := pace(r, priority, now), []prefix.Event{event(1, now, 0, append([]prefix.Field{prefix.Category(priority)}, noise(r)...)...)}
 		for state := uint32(1); state != 4; {
 			now += int64(lognormal(r, scale*float64(state)*day, sigma))
 			switch {
@@ -317,8 +318,8 @@ var (
 )
 
 // contractTickets close about 30 days after they open, whatever happens meanwhile.
-var contractTickets = process{Config{Gamma: 1, Elapsed: true}, 0, 120 * day, func(r *rand.Rand, now int64) []Event {
-	events, end := []Event{event(1, now, 0, noise(r)...)}, now+int64(lognormal(r, 30*day, 0.2))
+var contractTickets = process{Config{Gamma: 1, Elapsed: true}, 0, 120 * day, func(r *rand.Rand, now int64) []prefix.Event {
+	events, end := []prefix.Event{event(1, now, 0, noise(r)...)}, now+int64(lognormal(r, 30*day, 0.2))
 	for now += exponential(r, 8*day); now < end; now += exponential(r, 8*day) {
 		events = append(events, event(2+r.Uint32N(2), now, 0))
 	}
@@ -327,7 +328,7 @@ var contractTickets = process{Config{Gamma: 1, Elapsed: true}, 0, 120 * day, fun
 
 // sprawling tickets move among 150 states, most of them rare, with heavy-tailed waits. Only
 // one common state is slower than the others.
-var sprawling = process{Config{Gamma: 1, Elapsed: true}, 0, 400 * day, func(r *rand.Rand, now int64) (events []Event) {
+var sprawling = process{Config{Gamma: 1, Elapsed: true}, 0, 400 * day, func(r *rand.Rand, now int64) (events []prefix.Event) {
 	for len(events) == 0 || r.Float64() < 0.6 {
 		state, mean := uint32(math.Pow(150, square(r.Float64()))), float64(day)
 		if state == 2 {
@@ -339,9 +340,9 @@ var sprawling = process{Config{Gamma: 1, Elapsed: true}, 0, 400 * day, func(r *r
 }}
 
 // deals pass four stages, or are lost. One that is won pays its amount, which is its first field.
-var deals = process{Config{Gamma: 1}, 0, 200 * day, func(r *rand.Rand, now int64) []Event {
+var deals = process{Config{Gamma: 1}, 0, 200 * day, func(r *rand.Rand, now int64) []prefix.Event {
 	amount := lognormal(r, 1000, 1)
-	events := []Event{event(1, now, 0, append([]Field{Number(amount)}, noise(r)...)...)}
+	events := []prefix.Event{event(1, now, 0, append([]prefix.Field{prefix.Number(amount)}, noise(r)...)...)}
 	for state := uint32(2); state <= 5; state++ {
 		now += exponential(r, 5*day)
 		if r.Float64() > 0.7 {
@@ -356,9 +357,9 @@ var deals = process{Config{Gamma: 1}, 0, 200 * day, func(r *rand.Rand, now int64
 // customers buy at their own rates until they lapse, which no record says. churnSigma is
 // how much they differ in that.
 func customers(horizon int64, life, churnSigma float64) process {
-	return process{Config{Gamma: 1, Horizon: horizon}, 0, 300 * day, func(r *rand.Rand, now int64) []Event {
+	return process{Config{Gamma: 1, Horizon: horizon}, 0, 300 * day, func(r *rand.Rand, now int64) []prefix.Event {
 		gap, basket, end := lognormal(r, 60*day, 1), lognormal(r, 30, 0.5), now+exponential(r, lognormal(r, life, churnSigma))
-		var events []Event
+		var events []prefix.Event
 		for ; len(events) == 0 || now < min(end, 1000*day); now += exponential(r, gap) {
 			events = append(events, event(1, now, lognormal(r, basket, 0.5)))
 		}

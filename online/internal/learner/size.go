@@ -43,6 +43,7 @@ type settled struct {
 
 func (l *Learner) measure() {
 	l.settled = settled{Size: l.Bytes(), trajectories: l.followers.bytes}
+	l.settled.Grown -= l.SampleBytes() // which no lane writes, so it is always current
 	if l.Transitions != nil {
 		l.settled.edges = int(l.Transitions.Edges.Len())
 	}

@@ -78,7 +78,7 @@ func (x *Index) Build(n uint32, hash func(row uint32) uint64) {
 	first := x.Len() + 1
 	x.used = int(n)
 	x.reserve(x.used)
-	run := make([]slot, 0, pageRows)
+	run := make([]slot, 0, PageRows)
 	for row := first; row <= n; row++ {
 		run = append(run, slot{uint32(hash(row)), row})
 		if len(run) == cap(run) || row == n {

@@ -16,7 +16,7 @@ type Names struct {
 // namePage holds its i-th name in text[bounds[i]:bounds[i+1]].
 type namePage struct {
 	text   []byte
-	bounds [pageRows + 1]uint32
+	bounds [PageRows + 1]uint32
 }
 
 // NewNames returns an empty set of names.
@@ -49,7 +49,7 @@ func (n *Names) Index() *Index { return &n.index }
 
 // Of returns the name with the given number.
 func (n *Names) Of(id uint32) []byte {
-	page, i := n.pages[(id-1)/pageRows], (id-1)%pageRows
+	page, i := n.pages[(id-1)/PageRows], (id-1)%PageRows
 	return page.text[page.bounds[i]:page.bounds[i+1]]
 }
 
@@ -62,7 +62,7 @@ func (n *Names) Add(name string) uint32 {
 }
 
 func (n *Names) push(name []byte) uint32 {
-	i := n.count % pageRows
+	i := n.count % PageRows
 	if i == 0 {
 		n.pages, n.dirty = append(n.pages, new(namePage)), append(n.dirty, false)
 	}
@@ -84,14 +84,14 @@ func (n *Names) Changed() []bool { return n.dirty }
 // CodePage implements [Pager].
 func (n *Names) CodePage(c *Codec, i int) {
 	var name []byte
-	for row := range c.Length(min(pageRows, n.count-i*pageRows)) {
+	for row := range c.Length(min(PageRows, n.count-i*PageRows)) {
 		if c.reading {
 			c.Bytes(&name)
-			if i*pageRows+row == n.count {
+			if i*PageRows+row == n.count {
 				n.push(name)
 			}
 		} else {
-			name = n.Of(uint32(i*pageRows + row + 1))
+			name = n.Of(uint32(i*PageRows + row + 1))
 			c.Bytes(&name)
 		}
 	}

@@ -15,34 +15,35 @@ type Pager interface {
 	CodePage(c *Codec, i int)
 }
 
-const pageRows = 256
+// PageRows is the number in each page.
+const PageRows = 256
 
 // Table is an array of pointer-free rows that grows a page at a time, so that
 // it never moves, the collector never scans it, and a checkpoint saves
 // only the pages that changed. The zero Table has zeros in every row.
 type Table[Row comparable, Ref Coder[Row]] struct {
-	pages   []*[pageRows]Row
+	pages   []*[PageRows]Row
 	dirty   []bool
 	sharing *sharing // nil while there are no pages
 }
 
 // Holds reports whether the table has grown to row i.
-func (t *Table[Row, Ref]) Holds(i uint32) bool { return int(i/pageRows) < len(t.pages) }
+func (t *Table[Row, Ref]) Holds(i uint32) bool { return int(i/PageRows) < len(t.pages) }
 
 // Get returns a copy of any row.
 func (t *Table[Row, Ref]) Get(i uint32) (row Row) {
-	if int(i/pageRows) < len(t.pages) {
-		row = t.pages[i/pageRows][i%pageRows]
+	if int(i/PageRows) < len(t.pages) {
+		row = t.pages[i/PageRows][i%PageRows]
 	}
 	return row
 }
 
 // At returns a row that the table holds, for reading.
-func (t *Table[Row, Ref]) At(i uint32) *Row { return &t.pages[i/pageRows][i%pageRows] }
+func (t *Table[Row, Ref]) At(i uint32) *Row { return &t.pages[i/PageRows][i%PageRows] }
 
 // Edit returns any row for writing, growing the table to hold it.
 func (t *Table[Row, Ref]) Edit(i uint32) *Row {
-	page := int(i / pageRows)
+	page := int(i / PageRows)
 	for page >= len(t.pages) {
 		t.grow(true)
 	}
@@ -50,14 +51,14 @@ func (t *Table[Row, Ref]) Edit(i uint32) *Row {
 		t.unshare(page)
 	}
 	t.dirty[page] = true
-	return &t.pages[page][i%pageRows]
+	return &t.pages[page][i%PageRows]
 }
 
 func (t *Table[Row, Ref]) grow(dirty bool) {
 	if t.sharing == nil {
 		t.sharing = new(sharing)
 	}
-	t.pages, t.dirty = append(t.pages, new([pageRows]Row)), append(t.dirty, dirty)
+	t.pages, t.dirty = append(t.pages, new([PageRows]Row)), append(t.dirty, dirty)
 }
 
 // Editor returns a quicker way than [Table.Edit] to the rows that the table holds, for
@@ -71,14 +72,14 @@ func (t *Table[Row, Ref]) Editor() Editor[Row] {
 
 // Editor writes the rows of a [Table].
 type Editor[Row comparable] struct {
-	pages []*[pageRows]Row
+	pages []*[PageRows]Row
 	dirty []bool
 }
 
 // Edit returns a row for writing.
 func (e Editor[Row]) Edit(i uint32) *Row {
-	e.dirty[i/pageRows] = true
-	return &e.pages[i/pageRows][i%pageRows]
+	e.dirty[i/PageRows] = true
+	return &e.pages[i/PageRows][i%PageRows]
 }
 
 // Drain yields the rows that are not zero, of the pages that have changed since it was
@@ -87,8 +88,8 @@ func (t *Table[Row, Ref]) Drain() iter.Seq2[uint32, *Row] {
 	return func(yield func(uint32, *Row) bool) {
 		var zero Row
 		for i, page := range t.Editor().pages {
-			for row := 0; t.dirty[i] && row < pageRows; row++ {
-				if page[row] != zero && !yield(uint32(i*pageRows+row), &page[row]) {
+			for row := 0; t.dirty[i] && row < PageRows; row++ {
+				if page[row] != zero && !yield(uint32(i*PageRows+row), &page[row]) {
 					return
 				}
 			}
@@ -105,9 +106,9 @@ func (t *Table[Row, Ref]) CodePage(c *Codec, i int) {
 	if c.reading && i == len(t.pages) {
 		t.grow(false)
 	} else if c.reading {
-		t.pages[i] = new([pageRows]Row)
+		t.pages[i] = new([PageRows]Row)
 	}
-	for page, row := t.pages[i], 0; row < pageRows; row++ {
+	for page, row := t.pages[i], 0; row < PageRows; row++ {
 		Ref(&page[row]).Code(c)
 	}
 }

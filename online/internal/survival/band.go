@@ -30,7 +30,16 @@ func Band(wait int64) uint8 {
 	return uint8(perOctave*octave + int(ticks>>(octave-1))%perOctave)
 }
 
-// start is where a band begins, in microseconds.
+// Locate returns a wait's band, and the share of the band that is behind it.
+func Locate(wait int64) (band int, share float64) {
+	band = int(Band(wait))
+	from := start(band)
+	return band, (float64(max(wait, 0)) - from) / (start(band+1) - from)
+}
+
+// Start is where a band begins, in microseconds.
+func Start(band int) int64 { return int64(start(band)) }
+
 func start(band int) float64 {
 	if band < perOctave {
 		return float64(band << tickBits)

@@ -63,6 +63,8 @@ type Outlook struct {
 	Chances []float64
 	// Reward has the first three moments, about 0, of the whole wait's reward.
 	Reward [3]float64
+	// Silent is the probability that only silence ends it.
+	Silent float64
 	// UnseenChance is the probability of ending, and UnseenSeconds the time
 	// spent, where the hazard is extrapolated.
 	UnseenChance, UnseenSeconds float64
@@ -80,6 +82,7 @@ func (o *Outlook) Add(w float64, other *Outlook) {
 	for k, moment := range other.Reward {
 		o.Reward[k] += w * moment
 	}
+	o.Silent += w * other.Silent
 	o.UnseenChance += w * other.UnseenChance
 	o.UnseenSeconds += w * other.UnseenSeconds
 }
@@ -182,7 +185,7 @@ func (c *Curve) Fit() {
 
 	c.beyond.Chances = make([]float64, max(len(c.finished), WentOn+1))
 	if c.ends() {
-		c.beyond.Chances[Ended] = 1
+		c.beyond.Chances[Ended], c.beyond.Silent = 1, 1
 	} else {
 		c.beyond.Chances[WentOn] = 1
 	}

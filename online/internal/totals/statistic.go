@@ -37,6 +37,8 @@ type declaration struct {
 	// rowBytes is what a row costs at the peak: itself, its copies in a checkpoint,
 	// and its part in a solve.
 	rowBytes int64
+	// since is the first page format that has it, unless the first deltas did.
+	since int
 	// arms, unless nil, stand in for the states that it is kept by.
 	arms *Actions
 }

@@ -45,6 +45,9 @@ type Totals struct {
 	Starts Starts
 	// Elsewhere stands in for the open episodes, where the parts of a model have them.
 	Elsewhere OpenPage
+	// Episodes is the sample that forecasts are learned from, and Labels names its categories.
+	Episodes Episodes
+	Labels   Labels
 
 	declared []declaration
 }
@@ -75,6 +78,8 @@ func (t *Totals) declare() (all []declaration) {
 		declaration{statistic: &t.Visits, table: 2},
 		declaration{statistic: &t.Starts, table: 7, rowBytes: 32},
 		declaration{statistic: &t.Elsewhere, table: 6},
+		declaration{statistic: &t.Episodes, table: 240, rowBytes: entryBytes, since: 3},
+		declaration{statistic: &t.Labels, table: 241, rowBytes: labelBytes, since: 3},
 	)
 }
 
@@ -119,7 +124,9 @@ func (t *Totals) Tables(format int) map[uint8]paged.Pager {
 	tables := make(map[uint8]paged.Pager)
 	for _, d := range t.declared {
 		for n, table := range d.tables() {
-			tables[d.table+uint8(n)] = table
+			if format >= d.since {
+				tables[d.table+uint8(n)] = table
+			}
 		}
 	}
 	if format == 1 {
@@ -162,6 +169,11 @@ func (t *Totals) Bytes() (size Size) {
 	return size
 }
 
+// SampleBytes is the part of that which forecasts take.
+func (t *Totals) SampleBytes() int64 {
+	return entryBytes*t.Episodes.rows().Grown + labelBytes*t.Labels.rows().Grown
+}
+
 // Drain writes a part's totals to a portable codec, and starts them over.
 func (t *Totals) Drain(c *paged.Codec) { t.exchange(&delta{Codec: c}, statistic.drain) }
 
@@ -173,6 +185,9 @@ func (t *Totals) Absorb(c *paged.Codec, features int) {
 func (t *Totals) exchange(delta *delta, code func(statistic, *delta)) {
 	delta.visits = &t.Visits
 	for _, d := range t.declared {
+		if d.since > 0 && delta.Reads() && delta.Exhausted() {
+			return // it is of an earlier format
+		}
 		undo := func() {}
 		if d.arms != nil {
 			undo = d.arms.spellOut(delta.Codec)

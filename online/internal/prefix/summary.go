@@ -1,66 +1,18 @@
-package forecast
+// Package prefix describes an episode's way so far, which process mining calls a case's
+// prefix: its events, their context, and a summary of fixed size. Episodes keep these, and
+// forecasts read them. Times are in microseconds, and elapsed rewards in seconds.
+package prefix
 
 import "math"
 
-// Config says what is forecast. Times are in microseconds throughout, and elapsed
-// rewards in seconds.
-type Config struct {
-	// Gamma is the discount per transition.
-	Gamma float64
+// Rules says how events add up.
+type Rules struct {
 	// Elapsed means that a visit earns its length, besides its events' rewards.
 	Elapsed bool
-	// Untimed means that records have no times. What stands for a time is then a place in
-	// the log, of which only the order is used.
+	// Untimed means that what stands for a time is a place in the log.
 	Untimed bool
-	// Horizon, unless 0, is how far ahead a forecast looks. It needs times.
+	// Horizon, unless 0, is the time over which an episode's own rates are taken.
 	Horizon int64
-	// HalfLife, unless 0, is the time over which an observation's weight halves. It needs times.
-	HalfLife int64
-}
-
-// wait is 0 if there are no times.
-func (c *Config) wait(silence int64) int64 {
-	if c.Untimed {
-		return 0
-	}
-	return max(0, silence)
-}
-
-// MaxFields is the most context fields.
-const MaxFields = 16
-
-// Field is the value of a context field: a category, a number, or 0 for none.
-type Field uint32
-
-// Category makes a field from the low 31 bits of a hash of its text.
-func Category(hash uint32) Field { return Field(hash<<1 | 1) }
-
-// Number makes a field that keeps six digits of x. NaN makes none.
-func Number(x float64) Field {
-	if math.IsNaN(x) {
-		return 0
-	}
-	const negativeZero = 1 << 31
-	if f := Field(math.Float32bits(narrow(x)) &^ 1); f != 0 {
-		return f
-	}
-	return negativeZero
-}
-
-// Number is NaN unless the field is a number.
-func (f Field) Number() float64 {
-	if f == 0 || f&1 == 1 {
-		return math.NaN()
-	}
-	return float64(math.Float32frombits(uint32(f))) + 0 // which makes 0 of -0
-}
-
-// narrow saturates, where a conversion would overflow.
-func narrow(x float64) float32 {
-	if math.Abs(x) > math.MaxFloat32 {
-		x = math.Copysign(math.MaxFloat32, x)
-	}
-	return float32(x)
 }
 
 // Event is an episode's arrival in a state.
@@ -77,14 +29,14 @@ type Event struct {
 	// Repeat means that the event prolongs the current visit, and so is not discounted.
 	Repeat bool
 	// Context has the fields that the record gave. The others keep their last values.
-	Context [MaxFields]Field
+	Context Context
 }
 
 // visitCounters is how many counters the states share, by their hashes.
 const visitCounters = 32
 
 // Summary is an episode's way so far. The zero Summary is that of an episode with no
-// events. The fields are exported to be saved, and only [Summary.Advance] changes them.
+// events. Only [Summary.Advance] changes it.
 type Summary struct {
 	// Start and Last are the times of the first and the latest event.
 	Start, Last int64
@@ -101,11 +53,11 @@ type Summary struct {
 	FastRewards, SlowRewards, SlowEvents float32
 	// Visits counts the events in each state, up to 255.
 	Visits  [visitCounters]uint8
-	Context [MaxFields]Field
+	Context Context
 }
 
 // Advance adds an event. One that is late is taken to come at Last.
-func (s *Summary) Advance(c *Config, e *Event) {
+func (s *Summary) Advance(c Rules, e *Event) {
 	reward, time := e.Leaving+e.Reward, max(e.Time, s.Last)
 	if s.Events == 0 {
 		s.Start, time = e.Time, e.Time
@@ -116,9 +68,9 @@ func (s *Summary) Advance(c *Config, e *Event) {
 			s.Earned += gap
 		}
 		if c.Horizon > 0 {
-			fast, slow := fading(gap / seconds(c.Horizon))
-			s.FastRewards = narrow(fast*float64(s.FastRewards) + reward)
-			s.SlowRewards = narrow(slow*float64(s.SlowRewards) + reward)
+			fast, slow := Fading(gap / seconds(c.Horizon))
+			s.FastRewards = Narrow(fast*float64(s.FastRewards) + reward)
+			s.SlowRewards = Narrow(slow*float64(s.SlowRewards) + reward)
 			s.SlowEvents = float32(slow*float64(s.SlowEvents) + 1)
 		}
 	}
@@ -126,7 +78,7 @@ func (s *Summary) Advance(c *Config, e *Event) {
 		s.State, s.Previous, s.Run = e.State, s.State, 0
 	}
 	if reward != 0 {
-		s.Earned, s.Reward = s.Earned+reward, narrow(reward)
+		s.Earned, s.Reward = s.Earned+reward, Narrow(reward)
 	}
 	s.Last = time
 	if s.Events < math.MaxUint32 {
@@ -142,11 +94,11 @@ func (s *Summary) Advance(c *Config, e *Event) {
 	}
 }
 
-// fastFading is how many times as fast the fast sum fades as the slow ones.
-const fastFading = 4
+// FastFading is how many times as fast the fast sum fades as the slow ones.
+const FastFading = 4
 
-// fading is what is left of the fast and the slow sums after so many horizons.
-func fading(horizons float64) (fast, slow float64) {
+// Fading is what is left of the fast and the slow sums after so many horizons.
+func Fading(horizons float64) (fast, slow float64) {
 	slow = math.Exp(-horizons)
 	return (slow * slow) * (slow * slow), slow
 }

@@ -1,0 +1,149 @@
+package online
+
+import (
+	"cmp"
+	"math"
+	"time"
+
+	"github.com/valued-project/valued/online/internal/episode"
+	"github.com/valued-project/valued/online/internal/forecast"
+	"github.com/valued-project/valued/online/internal/transition"
+)
+
+const (
+	caveatUnfitted     = "forecasts have not been fitted yet"
+	caveatFallback     = "too few episodes have ended to tell this one from others in its state, so this is the state's value, given the wait"
+	caveatOwnRate      = "too few episodes have been seen, so this rests on the episode's own rate"
+	caveatPartial      = "the episode began before forecasts were kept, so its age and earnings count from then"
+	caveatExtrapolated = "the log is less than twice as long as the horizon, so this is extrapolated from a shorter one"
+)
+
+// openCase is a copy of what a forecast needs of an open episode. Its states have the
+// numbers of the model that was fitted.
+type openCase struct {
+	episode.Prefix
+	name, state []byte
+}
+
+// caseOf is for the holder of a lock.
+func (m *Model) caseOf(p *episode.Prefix) openCase {
+	c := openCase{Prefix: *p}
+	if shown := cmp.Or(p.State, p.Previous); shown != end { // a transition that ends has no next state
+		c.state = m.names.Of(shown)
+	}
+	if m.partOf != nil {
+		c.State, c.Previous = m.partOf.common(p.State), m.partOf.common(p.Previous)
+	}
+	return c
+}
+
+// common gives a state that the whole has yet to hear of a number that none has.
+func (p *part) common(own stateID) stateID {
+	if state, known := p.numbering[transition.States].Common(own); known {
+		return state
+	}
+	return math.MaxUint32
+}
+
+// forecaster forecasts episodes as of one time, by one fit. It needs no lock.
+type forecaster struct {
+	fit           *forecast.Model // or nil
+	now, deadline int64
+	horizon       int64
+	// waitEarns means that an episode has earned the time for which it has been silent.
+	waitEarns bool
+}
+
+// forecaster has the time that the model's other parts have reached. The caller, who must
+// hold no lock, brings that up to the model's own.
+func (m *Model) forecaster(deadline time.Duration) forecaster {
+	var now int64
+	if m.partOf != nil {
+		whole := m.partOf.whole
+		whole.glance(func() { now = whole.learner.Episodes.Now() })
+	}
+	return m.forecasterAt(now, deadline)
+}
+
+func (m *Model) forecasterAt(now int64, deadline time.Duration) forecaster {
+	fitted := m
+	if m.partOf != nil {
+		fitted = m.partOf.whole
+	}
+	return forecaster{
+		fit: fitted.solved.forecasts.Load(), now: now, deadline: deadline.Microseconds(), horizon: m.config.Horizon.Microseconds(),
+		waitEarns: m.config.ElapsedReward && !m.config.endsIdle(),
+	}
+}
+
+func seconds(microseconds int64) float64 { return float64(microseconds) / 1e6 }
+
+func (f *forecaster) wait(c *openCase) int64 {
+	if c.Last == 0 { // it has no times
+		return 0
+	}
+	return max(0, f.now-c.Last)
+}
+
+// sketch has the mean, the members that cost nothing, and the one that is asked for.
+func (f *forecaster) sketch(c *openCase, member Column) Forecast {
+	wait, nan := f.wait(c), math.NaN()
+	r := Forecast{Age: seconds(c.Last - c.Start + wait), Waited: seconds(wait), Earned: c.Earned, Value: nan, P10: nan, P50: nan, P90: nan, Late: nan}
+	if f.waitEarns {
+		r.Earned += r.Waited
+	}
+	switch {
+	case member == "state":
+		r.State = string(c.state)
+	case member == "p_late":
+		r.Late = f.late(c)
+	}
+	switch {
+	case f.fit == nil:
+		r.Caveat = caveatUnfitted
+	case member == "p10", member == "p50", member == "p90":
+		p := f.fit.Predict(&c.Summary, wait)
+		r.Value, r.P10, r.P50, r.P90, r.Caveat = p.Mean, p.P10, p.P50, p.P90, f.caveat(c, p.Fallback)
+	default:
+		r.Value = f.fit.Mean(&c.Summary, wait)
+	}
+	return r
+}
+
+func (f *forecaster) forecast(episode string, c *openCase) Forecast {
+	r := f.sketch(c, "p50")
+	r.Episode, r.State, r.Late = episode, string(c.state), f.late(c)
+	return r
+}
+
+// ended is the forecast of an episode that has nothing to come.
+func (f *forecaster) ended(episode string, c *openCase) Forecast {
+	r := Forecast{Episode: episode, State: string(c.state), Age: seconds(c.Last - c.Start), Earned: c.Earned}
+	if f.deadline <= 0 {
+		r.Late = math.NaN()
+	} else if c.Last-c.Start > f.deadline {
+		r.Late = 1
+	}
+	return r
+}
+
+func (f *forecaster) late(c *openCase) float64 {
+	if f.fit == nil || f.deadline <= 0 {
+		return math.NaN()
+	}
+	return f.fit.Late(&c.Summary, f.wait(c), f.deadline)
+}
+
+func (f *forecaster) caveat(c *openCase, fallback bool) string {
+	switch {
+	case fallback && f.horizon > 0:
+		return caveatOwnRate
+	case fallback:
+		return caveatFallback
+	case c.Partial:
+		return caveatPartial
+	case f.fit.Window() < f.horizon:
+		return caveatExtrapolated
+	}
+	return ""
+}
