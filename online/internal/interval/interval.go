@@ -69,7 +69,8 @@ func Skewed(stderr, skewness float64) Bar {
 }
 
 // StudentFactor widens an error that rests on few observations, so that ±1.96 of
-// it is Student's 95% interval (Abramowitz and Stegun 26.7.5).
+// it is Student's 95% interval (Abramowitz and Stegun 26.7.5). The series is within 0.3%
+// from 4 degrees of freedom, and too small below that.
 func StudentFactor(freedom float64) float64 {
 	return 1 + (1.2104+(1.4401+1.3039/freedom)/freedom)/freedom
 }
