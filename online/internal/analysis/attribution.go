@@ -31,7 +31,7 @@ const (
 
 // Attribution says how much of an episode's value is lost without each group of states.
 type Attribution struct {
-	// Value is what an episode is worth. It is NaN if there is a Reason, or else 0.
+	// Value is what an episode is worth. Beside a Reason it is 0, or else NaN.
 	Value  float64
 	Reason string
 	// Removals has the most visited groups, in that order.

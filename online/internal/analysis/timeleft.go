@@ -22,9 +22,9 @@ const (
 	sojournCost, wayCost = 24, 4
 
 	// A quantile is also worked out with the guessed part of each wait at nothing, and at
-	// longerGuess times as much. If that moves it by doubtfulMove, it has a caveat, and by
+	// longerGuess times as much. If that moves it by notableMove, it has a caveat, and by
 	// hopelessMove, no value.
-	longerGuess, doubtfulMove, hopelessMove = 4, 0.05, 0.5
+	longerGuess, notableMove, hopelessMove = 4, 0.05, 0.5
 	// muchBorrowed is the share of the time from which a shared curve gets a caveat.
 	muchBorrowed = 0.1
 
@@ -161,10 +161,10 @@ func (w *timedWalker) quantiles(first *sojourn, waited int64, seen float64) (q Q
 			q.Reason = reasonGuessed
 			return math.NaN()
 		}
-		guessed = guessed || move > doubtfulMove*seconds
+		guessed = guessed || move > notableMove*seconds
 		// As for the quantile of a sample of that many episodes.
 		reach := interval.Z95 * math.Sqrt(share*(1-share)/min(seen, first.watched(waited, seconds)))
-		if noise := (w.times[rank(min(share+reach, 0.99))] - w.times[rank(share-reach)]) / 2 / seconds; seconds > 0 && noise > doubtfulMove {
+		if noise := (w.times[rank(min(share+reach, 0.99))] - w.times[rank(share-reach)]) / 2 / seconds; seconds > 0 && noise > notableMove {
 			rough = append(rough, fmt.Sprintf("p%.0f by %.0f%%", 100*share, 100*min(noise, 1)))
 		}
 		return seconds

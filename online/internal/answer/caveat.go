@@ -14,7 +14,7 @@ const (
 	negligibleShare = 0.01
 	// Elsewhere, the trouble is only that short episodes are paid first, and that
 	// estimates stand in for rewards before there are any. Once half of the
-	// payments are such guesses, the early ones fade more slowly than the error does.
+	// returns are such guesses, the early ones fade more slowly than the error does.
 	unpaidShare, guessedShare, unlearnedShare = 0.1, 0.5, 0.05
 	// fewVisits is the number below which that is lost in the noise.
 	fewVisits = 1000
@@ -67,7 +67,7 @@ func (s *Source) Caveat(m *totals.Member) string {
 }
 
 func (s *Source) backlog(m *totals.Member) backlog {
-	// In other events the wait only may tell of the outcome.
+	// A wait that is not known to tell of the outcome still may, which shows only in many visits.
 	p := s.Progress
 	if !s.Telling && (!s.Waits || p.Completed < fewVisits) {
 		return backlog{}

@@ -26,54 +26,54 @@ type absorptionClasses struct {
 // Stopping marks the states from which an undiscounted walk can come to a stop.
 func (c *Chain) Stopping() []bool { return c.classes().stopping }
 
-func classify(chain *sparse.Matrix, rewards []float64) *absorptionClasses {
-	f := &absorptionClasses{ending: chain.Reaching(func(s stateID) bool { return s == end })}
-	stops := func(s stateID) bool { return f.ending[s] || chain.Degree(s) == 0 }
-	f.stopping = make([]bool, chain.Len())
-	for s := range f.stopping {
-		f.stopping[s] = stops(stateID(s))
+func classify(matrix *sparse.Matrix, rewards []float64) *absorptionClasses {
+	classes := &absorptionClasses{ending: matrix.Reaching(func(s stateID) bool { return s == end })}
+	stops := func(s stateID) bool { return classes.ending[s] || matrix.Degree(s) == 0 }
+	classes.stopping = make([]bool, matrix.Len())
+	for s := range classes.stopping {
+		classes.stopping[s] = stops(stateID(s))
 	}
-	if !slices.Contains(f.stopping, false) {
-		return f
+	if !slices.Contains(classes.stopping, false) {
+		return classes
 	}
-	f.stopping = chain.Reaching(stops)
-	paying := make([]bool, chain.Len())
+	classes.stopping = matrix.Reaching(stops)
+	paying := make([]bool, matrix.Len())
 	for s := range paying {
-		paying[s] = !f.stopping[s] && rewards[s] != 0
+		paying[s] = !classes.stopping[s] && rewards[s] != 0
 	}
 	if slices.Contains(paying, true) {
-		f.paying = paying
-		f.markUnbounded(chain)
+		classes.paying = paying
+		classes.markUnbounded(matrix)
 	}
-	return f
+	return classes
 }
 
-func (f *absorptionClasses) markUnbounded(chain *sparse.Matrix) {
-	leadsOn := chain.Reaching(func(s stateID) bool { return f.paying[s] })
-	entering, chance := make([]float64, chain.Len()), make([]float64, chain.Len())
+func (classes *absorptionClasses) markUnbounded(matrix *sparse.Matrix) {
+	leadsOn := matrix.Reaching(func(s stateID) bool { return classes.paying[s] })
+	entering, chance := make([]float64, matrix.Len()), make([]float64, matrix.Len())
 	for from := range entering {
-		for to, probability := range chain.Row(stateID(from)) {
-			if leadsOn[to] && !f.stopping[to] {
+		for to, probability := range matrix.Row(stateID(from)) {
+			if leadsOn[to] && !classes.stopping[to] {
 				entering[from] += probability
 			}
 		}
 	}
-	result, _ := sparse.NewSolver(chain, 1, f.stopping).Solve(context.Background(), entering, chance, 1e-6) // only a context can fail it
-	f.unbounded = leadsOn
+	result, _ := sparse.NewSolver(matrix, 1, classes.stopping).Solve(context.Background(), entering, chance, 1e-6) // only a context can fail it
+	classes.unbounded = leadsOn
 	for s := range leadsOn {
-		f.unbounded[s] = leadsOn[s] && f.stopping[s] && (chance[s] > MaxEndless || !result.Converged)
+		classes.unbounded[s] = leadsOn[s] && classes.stopping[s] && (chance[s] > MaxEndless || !result.Converged)
 	}
 }
 
 // worstLoop returns the most visited state of the endless loops that pay, if it
 // has been seen often or has cost a state its value; and otherwise the end.
-func (f *absorptionClasses) worstLoop(samples []float32) (worst stateID) {
-	for s, pays := range f.paying {
+func (classes *absorptionClasses) worstLoop(samples []float32) (worst stateID) {
+	for s, pays := range classes.paying {
 		if pays && samples[s] > samples[worst] {
 			worst = stateID(s)
 		}
 	}
-	if samples[worst] < often && !slices.Contains(f.unbounded, true) {
+	if samples[worst] < often && !slices.Contains(classes.unbounded, true) {
 		return end
 	}
 	return worst

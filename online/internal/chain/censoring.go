@@ -41,8 +41,8 @@ func (cs *Completions) Of(state stateID) *Completion {
 }
 
 // complete works out the completion of each state that has censored visits.
-func (u *waits) complete(c *Counts) *Completions {
-	cs := &Completions{Curves: u.fit(), places: make([]uint32, len(c.Totals))}
+func (ws *waits) complete(c *Counts) *Completions {
+	cs := &Completions{Curves: ws.fit(), places: make([]uint32, len(c.Totals))}
 	enrol := func(state stateID, landmark transition.Landmark) {
 		if cs.Of(state) == nil {
 			cs.list = append(cs.list, Completion{state: state, Landmark: c.Landmark(state), curve: cmp.Or(cs.Own[state], &cs.Shared)})
@@ -50,17 +50,17 @@ func (u *waits) complete(c *Counts) *Completions {
 		}
 		cs.Of(state).Landmark = max(cs.Of(state).Landmark, landmark)
 	}
-	for _, v := range u.open {
+	for _, v := range ws.open {
 		enrol(v.State, v.Landmark)
 	}
-	for _, cut := range u.cuts {
+	for _, cut := range ws.cuts {
 		enrol(cut.state, cut.Landmark)
 	}
 
-	for _, cut := range u.cuts {
+	for _, cut := range ws.cuts {
 		cs.addCuts(cs.Of(cut.state), &cut.Censored)
 	}
-	for _, v := range u.open {
+	for _, v := range ws.open {
 		cs.addOpen(cs.Of(v.State), &v, c)
 	}
 	for i := range cs.list {

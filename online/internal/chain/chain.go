@@ -47,7 +47,7 @@ type Chain struct {
 	Result sparse.Result
 	Diagnostics
 
-	unplaced []stateID // these two are those of the counts
+	unplaced []stateID // this and rare are as in [Counts]
 	rare     int
 	classes  func() *absorptionClasses // needed only at gamma 1
 }

@@ -33,7 +33,7 @@ type Counts struct {
 	latest    transition.Landmark
 	largest   totals.Largest
 	waits     waits
-	// unplaced marks the states that lead to the unknown.
+	// unplaced lists the states whose way on is not known.
 	unplaced []stateID
 	// rare is the number of states behind the unknown's transitions, if it has any.
 	rare int
@@ -73,10 +73,10 @@ func Count(t *totals.Transitions, states int) *Counts {
 // Complete makes the censored visits count too, as transitions at their expected values:
 // those that were cut short, and the given open ones.
 func (c *Counts) Complete(open []totals.Cohort) {
-	u := c.waits
-	u.open, c.waits = open, waits{}
-	if u.watched && len(u.open)+len(u.cuts) > 0 {
-		c.Completions = u.complete(c)
+	ws := c.waits
+	ws.open, c.waits = open, waits{}
+	if ws.watched && len(ws.open)+len(ws.cuts) > 0 {
+		c.Completions = ws.complete(c)
 		c.blend(c.Completions)
 	}
 }

@@ -58,30 +58,30 @@ type stateCuts struct {
 }
 
 func readWaits(t *totals.Transitions, states int) waits {
-	ws := &t.Waits
-	u := waits{watched: ws.Watched, rules: ws.Rules, since: maps.Clone(ws.Curves), timing: ws.Timing, cells: make([]totals.Cell, ws.Len())}
-	for i := range u.cells {
-		u.cells[i] = ws.Get(uint32(i + 1))
+	counted := &t.Waits
+	ws := waits{watched: counted.Watched, rules: counted.Rules, since: maps.Clone(counted.Curves), timing: counted.Timing, cells: make([]totals.Cell, counted.Len())}
+	for i := range ws.cells {
+		ws.cells[i] = counted.Get(uint32(i + 1))
 	}
 	for state := stateID(1); int(state) <= states && t.Cuts.Holds(state); state++ {
 		if cut := t.Cuts.At(state); cut.Upfront.W > 0 {
-			u.cuts = append(u.cuts, stateCuts{state, *cut})
+			ws.cuts = append(ws.cuts, stateCuts{state, *cut})
 		}
 	}
-	return u
+	return ws
 }
 
 // fit builds a curve for each state that has enough waits, and one for the rest.
-func (u *waits) fit() *Curves {
-	cs := &Curves{Own: make(map[stateID]*Curve), since: u.since, Timing: u.timing, longest: u.longestPlausible()}
-	waits := u.all(cs)
-	cs.Shared.Rules = u.rules
+func (ws *waits) fit() *Curves {
+	cs := &Curves{Own: make(map[stateID]*Curve), since: ws.since, Timing: ws.timing, longest: ws.longestPlausible()}
+	waits := ws.all(cs)
+	cs.Shared.Rules = ws.rules
 	for w := range waits {
 		cs.Shared.landmark = max(cs.Shared.landmark, w.Landmark)
 		if w.Curve == totals.SharedCurve {
 			continue
 		} else if cs.Own[w.Curve] == nil {
-			cs.Own[w.Curve] = &Curve{Curve: survival.Curve{Rules: u.rules}}
+			cs.Own[w.Curve] = &Curve{Curve: survival.Curve{Rules: ws.rules}}
 		}
 		cs.Own[w.Curve].landmark = max(cs.Own[w.Curve].landmark, w.Landmark)
 	}
@@ -90,7 +90,7 @@ func (u *waits) fit() *Curves {
 			cs.enter(own, w)
 		}
 	}
-	for _, w := range u.cells {
+	for _, w := range ws.cells {
 		if own := cs.Own[w.Curve]; own != nil && w.Outcome == totals.CutShort && w.W > 0 {
 			own.cuts = append(own.cuts, w)
 		}
@@ -117,14 +117,14 @@ func (u *waits) fit() *Curves {
 }
 
 // all yields the cells, and each cohort as a cell that is cut short for now.
-func (u *waits) all(cs *Curves) iter.Seq[totals.Cell] {
+func (ws *waits) all(cs *Curves) iter.Seq[totals.Cell] {
 	return func(yield func(totals.Cell) bool) {
-		for _, c := range u.cells {
+		for _, c := range ws.cells {
 			if c.W > 0 && c.Band <= cs.longest && !yield(c) {
 				return
 			}
 		}
-		for _, v := range u.open {
+		for _, v := range ws.open {
 			key, mass := totals.CellKey{Curve: v.Curve(), Outcome: totals.CutShort, Band: v.Band}, survival.Mass{W: v.Upfront.W, WW: v.Upfront.WW}
 			if v.Timed && v.Band <= cs.longest && !yield(totals.Cell{CellKey: key, Landmark: v.Landmark, Mass: mass, Sum: v.Waited}) {
 				return
@@ -135,18 +135,18 @@ func (u *waits) all(cs *Curves) iter.Seq[totals.Cell] {
 
 // longestPlausible sets apart a few censored waits that began long before the
 // log did, as those of a ticket dated 1970 do.
-func (u *waits) longestPlausible() uint8 {
+func (ws *waits) longestPlausible() uint8 {
 	const octaves, enough = 4, 100
-	longest := survival.Band(min(u.timing.Last.Time-u.timing.First, math.MaxInt64>>octaves) << octaves)
+	longest := survival.Band(min(ws.timing.Last.Time-ws.timing.First, math.MaxInt64>>octaves) << octaves)
 	var finished, beyond float64
-	for _, c := range u.cells {
+	for _, c := range ws.cells {
 		if c.Outcome != totals.CutShort {
 			finished += c.Count()
 		} else if c.Band > longest {
 			beyond += c.Count()
 		}
 	}
-	for _, v := range u.open {
+	for _, v := range ws.open {
 		if v.Band > longest {
 			beyond += v.Visits
 		}

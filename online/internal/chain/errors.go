@@ -95,6 +95,9 @@ func (es *ErrorSolver) ColdValues() []float64 {
 //
 // That is the delta method, as in Mannor, Simester, Sun and Tsitsiklis (2007).
 func (es *ErrorSolver) Variances() []float64 {
+	if es.failure != nil {
+		return nil
+	}
 	variances := es.Vector()
 	es.failure = Probe(es.ctx, es.at(es.Gamma), len(variances), errorTolerance,
 		func(probe int, b []float64) {

@@ -10,7 +10,7 @@ import (
 )
 
 // LSMCMI is least-squares MCMI, Figure 3. Where the figure keeps a value per
-// visited state and multiplies by Φ⁻¹, this regresses the walks' payments on
+// visited state and multiplies by Φ⁻¹, this regresses the walks' returns on
 // the features of their visits:
 //
 //	A ← A + φφᵀ,  b ← b + φ·payment.

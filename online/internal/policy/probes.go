@@ -19,28 +19,28 @@ func (a *Advice) Probes(ctx context.Context) (Probes, error) {
 		return nil, nil
 	}
 	l := a.log
-	r := l.sources()
-	err := chain.Probe(ctx, l.solver(l.matrix), len(r), probeTolerance,
+	probes := l.sources()
+	err := chain.Probe(ctx, l.solver(l.matrix), len(probes), probeTolerance,
 		func(probe int, b []float64) {
-			for state := range r {
-				b[state] = float64(r[state][probe])
+			for state := range probes {
+				b[state] = float64(probes[state][probe])
 			}
 		},
 		func(probe int, x []float64) {
-			for state := range r {
-				r[state][probe] = float32(x[state])
+			for state := range probes {
+				probes[state][probe] = float32(x[state])
 			}
 		})
 	if errors.Is(err, chain.ErrUnstable) {
 		return nil, nil
 	}
-	return r, err
+	return probes, err
 }
 
 // sources deals out the noise. A state's pairs are its first sources, and the shares in
 // which they were taken its last.
 func (l *logged) sources() Probes {
-	r := make(Probes, l.states())
+	probes := make(Probes, l.states())
 	for state := end + 1; state < l.states(); state++ {
 		if l.samples[state] == 0 {
 			continue
@@ -50,14 +50,14 @@ func (l *logged) sources() Probes {
 		for pair := first; pair < last; pair++ {
 			if share, d := l.shares[pair], l.q[pair]-l.values[state]; l.seen(pair) {
 				probe, sign := chain.Deal(state + pair)
-				r[state][probe] += narrow(sign * share * math.Sqrt(l.noise(l.decisionProcess, pair)))
+				probes[state][probe] += narrow(sign * share * math.Sqrt(l.noise(l.decisionProcess, pair)))
 				between += share * d * d
 			}
 		}
 		probe, sign := chain.Deal(state + last)
-		r[state][probe] += narrow(sign * math.Sqrt(between/l.samples[state]))
+		probes[state][probe] += narrow(sign * math.Sqrt(between/l.samples[state]))
 	}
-	return r
+	return probes
 }
 
 // narrow keeps the noise of absurd rewards finite.
@@ -67,8 +67,8 @@ func narrow(x float64) float32 {
 }
 
 // stderr is the whole error of a pair's Q: its own noise, and that of all that follows.
-func (l *logged) stderr(r Probes, state stateID, pair uint32) float64 {
-	if r == nil {
+func (l *logged) stderr(probes Probes, state stateID, pair uint32) float64 {
+	if probes == nil {
 		return math.NaN()
 	}
 	var moves [chain.Probes]float64
@@ -76,7 +76,7 @@ func (l *logged) stderr(r Probes, state stateID, pair uint32) float64 {
 	moves[probe] = sign * math.Sqrt(l.noise(l.decisionProcess, pair))
 	targets := l.targetsOf(state)
 	for _, w := range l.waysOf(pair) {
-		for probe, move := range &r[targets[w.target]] {
+		for probe, move := range &probes[targets[w.target]] {
 			moves[probe] += l.gamma * w.chance * float64(move)
 		}
 	}
@@ -84,6 +84,6 @@ func (l *logged) stderr(r Probes, state stateID, pair uint32) float64 {
 	for _, move := range moves {
 		variance += move * move
 	}
-	// The prior speaks for a pair with few visits, so only a lack of any spread is doubted.
+	// The prior speaks for a pair with few visits, so only one with no spread at all goes without.
 	return interval.StandardError(l.q[pair], variance, max(l.pairs[pair].samples, priorSamples))
 }
