@@ -40,7 +40,7 @@ func TestOneRunServesAllWhoQueued(t *testing.T) {
 		work := func() (uint64, error) {
 			time.Sleep(time.Minute)
 			runs++
-			return 5 * uint64(runs), nil
+			return 5 * uint64(runs), t.Context().Err()
 		}
 		for version := range uint64(6) {
 			callers.Go(func() { _ = j.CatchUp(t.Context(), version, work) })
