@@ -132,8 +132,8 @@ func TestAShippedPartitionGoesOnAlike(t *testing.T) {
 			chain = append(chain, paged.Reading(c.Take(), 0))
 		}
 		var clock paged.Codec
-		sender.CodeClock(1, &clock)
-		receiver.CodeClock(1, paged.Reading(clock.Take(), 0))
+		sender.WriteClock(1, &clock, 3)
+		receiver.ReadClock(1, paged.Reading(clock.Take(), 0))
 		if !receiver.Receive(1, chain, fit) {
 			t.Fatal("the shipments were refused")
 		}

@@ -113,10 +113,13 @@ func TestCompanyAndTheQueueChangeNothing(t *testing.T) {
 func TestAnOverlongEpisodeIsSettledAndGoesOn(t *testing.T) {
 	c := config()
 	c.Gamma, c.EpisodeLength = 1, 2
-	l, way := learner.New(c, []string{"mc"}), new(transition.Trajectory)
+	l, way := learner.New(c, []string{"mc", "td"}), new(transition.Trajectory)
 	l.Observe(way, step(3, 0, 10))
 	l.Observe(way, step(1, 2, 1))
 	l.Observe(way, step(2, 3, 2)) // state 3's mean stands in for the rest
+	if l.Remembered() != 0 {
+		t.Errorf("%v are still pending", way.Pending)
+	}
 	l.Observe(way, step(3, 0, 20))
 	wantValues(t, l, "mc", 13, 12, 15)
 	if *l.Overlong() != 1 {

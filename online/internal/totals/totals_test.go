@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats/scalar"
 
 	"github.com/valued-project/valued/online/internal/paged"
+	"github.com/valued-project/valued/online/internal/prefix"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
@@ -34,6 +35,7 @@ func newEveryKind() *everyKind {
 		members = append(members, &Member{Number: number, Group: g})
 	}
 	k.Keep(members, NewActions(config))
+	k.Episodes.Configure(prefix.Layout{5, 6}, 0)
 	return k
 }
 
@@ -62,6 +64,11 @@ func (k *everyKind) count(first, last int64) *everyKind {
 		k.Recency.Sum.Add(at)
 		*k.Visits.Edit(s.From)++
 		k.Begin(s.From, 1, at)
+		category := prefix.Category(uint32(i % 300))
+		k.Labels.Add(5, category, strconv.Itoa(int(category)))
+		k.Episodes.Offer(&prefix.Entry{ID: uint64(i + 1), Key: random.Uint64(), Step: s.To, Closes: i%2 == 0, Ending: prefix.Ending(i % 3), Event: prefix.Event{
+			Time: s.Start, Reward: s.Reward, Leaving: s.Upfront, State: s.From, StateHash: uint8(i), Repeat: i%5 == 0, Context: prefix.Context{category, prefix.Number(s.Coin)},
+		}}, s.Start)
 	}
 	return k
 }
@@ -119,6 +126,7 @@ func TestEveryStatisticSurvivesSaving(t *testing.T) {
 	}
 	saved.Transitions.Waits.Curves[300] = 5
 	*saved.td.States.Edit(2), *saved.td.Visits.Edit(2), *saved.td.Landmarks.Edit(2) = TDState{1.5, 0.25}, 3, 1
+	saved.Episodes.excluded, saved.Episodes.reviewed, saved.Episodes.Clocks = 1<<40, 8, map[int32]int64{2: 9}
 	saved.td.Learned, saved.td.TDRun = 1, TDRun{2, 3, true}
 	open, at := saved.NewOpen(), transition.Weight{Scale: 2, Landmark: 1}
 	open.Episodes, open.Held, open.Pending[1], open.Expected[1] = 1, 2, 3, NewExpected()
@@ -132,6 +140,7 @@ func TestEveryStatisticSurvivesSaving(t *testing.T) {
 		}
 	}
 
+	const latest = math.MaxInt // a format with every table
 	transfer := func(write, read func(*paged.Codec)) {
 		var written paged.Codec
 		write(&written)
@@ -142,9 +151,9 @@ func TestEveryStatisticSurvivesSaving(t *testing.T) {
 		}
 	}
 	transfer(saved.Code, loaded.Code)
-	for id, table := range saved.Tables(0) {
+	for id, table := range saved.Tables(latest) {
 		for page := range table.Changed() {
-			transfer(func(c *paged.Codec) { table.CodePage(c, page) }, func(c *paged.Codec) { loaded.Tables(0)[id].CodePage(c, page) })
+			transfer(func(c *paged.Codec) { table.CodePage(c, page) }, func(c *paged.Codec) { loaded.Tables(latest)[id].CodePage(c, page) })
 		}
 	}
 	for _, small := range []Shape{{States: 2, Actions: 2, Features: 2}, {States: 3, Actions: 1, Features: 2}, {States: 3, Actions: 2, Features: 1}} {
@@ -210,8 +219,8 @@ func TestTDsMovesJoinAsIfMadeInTurn(t *testing.T) {
 
 func TestACopyStaysAsItWas(t *testing.T) {
 	k, lease := newEveryKind().count(0, 100), new(paged.Lease)
-	originals := []any{k.Transitions, k.Actions, &k.returns, &k.equations, &k.sample, &k.Starts}
-	copies := []any{k.Transitions.Copy(lease), k.Actions.Copy(lease), k.returns.Copy(lease), k.equations.Copy(), k.sample.Copy(lease), k.Starts.Copy(lease)}
+	originals := []any{k.Transitions, k.Actions, &k.returns, &k.equations, &k.sample, &k.Starts, &k.Episodes}
+	copies := []any{k.Transitions.Copy(lease), k.Actions.Copy(lease), k.returns.Copy(lease), k.equations.Copy(), k.sample.Copy(lease), k.Starts.Copy(lease), k.Episodes.Copy(lease)}
 	before, written := numbers(originals), make(chan struct{})
 	go func() {
 		defer close(written)
@@ -255,5 +264,30 @@ func TestASampleKeepsTheHighestPriorities(t *testing.T) {
 		if kept, features := s.Row(row+1, nil); features[0] < 1000 || features[0] != math.Round(kept.Coin*offered) || features[1] != -features[0] {
 			t.Fatalf("kept %+v, with %v", kept, features)
 		}
+	}
+}
+
+func TestTheSampleOfEpisodesKeepsWholeOnesWithTheLowestKeys(t *testing.T) {
+	const episodes, length = 3000, 4
+	var s Episodes
+	s.Configure(nil, 0)
+	s.Limit(1)
+	for i := range uint64(episodes * length) { // ten at a time
+		id := i/(10*length)*10 + i%10
+		s.Offer(&prefix.Entry{ID: id, Key: paged.Mix(id), Step: uint32(i / 10 % length)}, 0)
+	}
+	kept := make(map[uint64]int)
+	var highest uint64
+	for e := range s.Entries {
+		kept[e.ID]++
+		highest = max(highest, e.Key)
+	}
+	for id := range uint64(episodes) {
+		if low := paged.Mix(id) <= highest; low && kept[id] != length || !low && kept[id] != 0 {
+			t.Fatalf("episode %d has %d of its %d entries", id, kept[id], length)
+		}
+	}
+	if entries := length * len(kept); entries > leastEntries || entries < leastEntries/2 {
+		t.Errorf("it has %d entries, and room for %d", entries, leastEntries)
 	}
 }
