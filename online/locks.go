@@ -58,6 +58,8 @@ func (m *Model) scan(last int, read func(uint32)) {
 // copy calls take to copy some of the totals, which is quick. Until the lease is released,
 // the model pays for a second copy of each of their pages that it writes.
 func (m *Model) copy(take func(*paged.Lease)) *paged.Lease {
+	m.updating.Lock()
+	defer m.updating.Unlock()
 	m.view.Lock()
 	defer m.view.Unlock()
 	lease := new(paged.Lease)

@@ -27,28 +27,40 @@ const episodesShare = 8
 
 // memory may be too high while the estimators have yet to settle.
 func (m *Model) memory() Memory {
+	states, edges, sample, episodes := m.bytes()
+	return Memory{States: states, Edges: edges, Episodes: episodes, Sample: sample, Limit: m.memoryLimit, Full: m.fills(states + edges + sample)}
+}
+
+func (m *Model) bytes() (states, edges, sample, episodes int64) {
 	const nameBytes, letterBytes = 60, 4
 	size := m.learner.Size(totals.Shape{States: m.names.Len(), Features: m.features})
-	states, edges := size.Shape+nameBytes*int64(m.names.Len()+m.actions.Len())+letterBytes*(m.names.Letters()+m.actions.Letters()), size.Transitions
-	limit, sample := m.memoryLimit, m.learner.SampleBytes()
-	return Memory{
-		States: states, Edges: edges, Episodes: m.episodes.Bytes() + size.Trajectories, Sample: sample, Limit: limit,
-		Full: limit > 0 && states+edges+sample >= limit-limit/episodesShare,
-	}
+	names := nameBytes*int64(m.names.Len()+m.actions.Len()) + letterBytes*(m.names.Letters()+m.actions.Letters())
+	return size.Shape + names, size.Transitions, m.learner.SampleBytes(), m.episodes.Bytes() + size.Trajectories
+}
+
+// fills reports whether so many bytes of totals leave no room for more.
+func (m *Model) fills(totals int64) bool {
+	return m.memoryLimit > 0 && totals >= m.memoryLimit-m.memoryLimit/episodesShare
 }
 
 // keepWithinMemory comes before each record.
 func (m *Model) keepWithinMemory(partition int32) {
-	if m.memoryLimit == 0 && !m.learner.Full() {
+	if !m.learner.Full() && m.hasRoom() {
 		return
 	}
+	m.learner.Settle()
 	used := m.memory()
-	if used.Full || used.Total() > used.Limit {
-		m.learner.Settle()
-		used = m.memory()
-	}
 	m.learner.SetFull(used.Full)
 	if used.Limit > 0 && used.Total() > used.Limit {
 		m.episodes.Shrink(partition, max(used.Limit-used.States-used.Edges-used.Sample, used.Limit/episodesShare))
 	}
+}
+
+// hasRoom reports whether the model is surely within its limit.
+func (m *Model) hasRoom() bool {
+	if m.memoryLimit == 0 {
+		return true
+	}
+	states, edges, sample, episodes := m.bytes()
+	return !m.fills(states+edges+sample) && states+edges+sample+episodes <= m.memoryLimit
 }

@@ -99,6 +99,8 @@ func (m *Model) update(pages []Page) error {
 	l := loader{Model: m, format: saved.format, tables: m.tables(saved.format), updating: true}
 	m.writer.Lock()
 	defer m.writer.Unlock()
+	m.updating.Lock()
+	defer m.updating.Unlock()
 	for _, page := range pages[1:] {
 		m.view.Lock()
 		err := l.read(page)

@@ -28,6 +28,8 @@ type Model struct {
 	// is held as well, but only briefly, while a change is half made.
 	writer sync.Mutex
 	view   sync.RWMutex
+	// updating comes between them. It is held while some pages are of a later instant than others.
+	updating sync.Mutex
 
 	names       *paged.Names // of the states
 	actions     *paged.Names

@@ -38,7 +38,7 @@ type Policy struct {
 	Rule Rule
 	// Baseline is what an episode earns now, or NaN. Gain's Reason then says why.
 	Baseline float64
-	// Gain is what the policy would add. The rule is run on each half of the
+	// Gain is what the policy would add. The rule is run on each of two folds of the
 	// episodes and valued on the other, so it tends to be a little low.
 	Gain Estimate
 

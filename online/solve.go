@@ -71,7 +71,8 @@ func (m *Model) Solve(ctx context.Context) error {
 
 func (m *Model) solve(ctx context.Context) (version uint64, err error) {
 	var equations [transition.MaxEstimators]*totals.Equations
-	var count func() *chain.Counts
+	var counts *chain.Counts
+	var open func() []totals.Cohort
 	m.still(func() {
 		version = m.version()
 		for _, member := range m.learner.ByFeatures {
@@ -80,12 +81,14 @@ func (m *Model) solve(ctx context.Context) (version uint64, err error) {
 			}
 		}
 		if m.learner.Transitions != nil {
-			count = m.count()
+			// The counts are a leaner copy than a lease, whose every page a backfill would duplicate.
+			counts, open = chain.Count(m.learner.Transitions, m.names.Len()), m.learner.Cohorts()
 		}
 	})
 	solution := new(answer.Solution)
-	if count != nil {
-		if solution.Chain, err = chain.Solve(ctx, count(), m.config.Gamma, m.chain()); err != nil {
+	if counts != nil {
+		counts.Complete(open())
+		if solution.Chain, err = chain.Solve(ctx, counts, m.config.Gamma, m.chain()); err != nil {
 			return 0, err
 		}
 	}
@@ -96,17 +99,4 @@ func (m *Model) solve(ctx context.Context) (version uint64, err error) {
 	}
 	m.solved.solution.Store(solution)
 	return version, nil
-}
-
-// count copies what ml's chain rests on, for the holder of the writer's lock. The function
-// that it returns needs no lock, and must be called once.
-func (m *Model) count() func() *chain.Counts {
-	states, open := m.names.Len(), m.learner.Cohorts()
-	copied, lease := m.copyCounts()
-	return func() *chain.Counts {
-		counts := chain.Count(copied, states)
-		lease.Release()
-		counts.Complete(open())
-		return counts
-	}
 }

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/valued-project/valued/online/internal/analysis"
+	"github.com/valued-project/valued/online/internal/paged"
+	"github.com/valued-project/valued/online/internal/totals"
 )
 
 // Quantiles describes the time until an episode ends.
@@ -40,8 +42,8 @@ func (m *Model) TimeLeft(ctx context.Context, state string, waited time.Duration
 		return reward
 	}}
 	c := m.chain()
-	counts, lease := m.copyCounts()
-	defer lease.Release()
+	var counts *totals.Transitions
+	defer m.copy(func(lease *paged.Lease) { counts = m.learner.Transitions.CopyWithoutEdges(lease) }).Release()
 	q, err := analysis.TimeLeft(ctx, c, counts, visits, start, waited.Microseconds(), m.config.Seed)
 	return Quantiles(q), err
 }

@@ -1,8 +1,6 @@
 package episode
 
 import (
-	"cmp"
-
 	"github.com/valued-project/valued/online/internal/paged"
 )
 
@@ -12,7 +10,10 @@ type played struct{ first, last, newest instant }
 
 func (p *played) note(r *Record) {
 	if !r.Postdated {
-		p.first, p.last, p.newest = cmp.Or(p.first, r.time), r.time, max(p.newest, r.time)
+		p.last, p.newest = r.time, max(p.newest, r.time)
+	}
+	if p.first == 0 {
+		p.first = p.last
 	}
 }
 

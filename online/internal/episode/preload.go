@@ -1,6 +1,10 @@
 package episode
 
-import "github.com/valued-project/valued/online/internal/transition"
+import (
+	"math"
+
+	"github.com/valued-project/valued/online/internal/transition"
+)
 
 // Hint is a guess at the episode of a record that is about to be applied.
 type Hint struct {
@@ -25,7 +29,7 @@ func (t *Tracker) Preload(hints []Hint) (sum uint32) {
 	for i := range hints {
 		if h := &hints[i]; h.episode != nil {
 			h.State = h.episode.state
-			sum += uint32(len(h.episode.name)) + uint32(h.episode.newcomers) + uint32(h.episode.touched) + uint32(h.episode.hash)
+			sum += uint32(len(h.episode.name)) + uint32(math.Float64bits(h.episode.reward)) + uint32(h.episode.newcomers) + uint32(h.episode.touched) + uint32(h.episode.hash)
 		}
 	}
 	for i := range hints {

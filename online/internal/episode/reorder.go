@@ -62,9 +62,8 @@ func (h *reorderBuffer) release(held *heldRecord) {
 // hold keeps a copy of a record until the watermark passes it.
 func (t *Tracker) hold(p *partition, r *Record) {
 	held := t.held.take(newHeldRecord)
-	features, nextFeatures := held.Features[:0], held.NextFeatures[:0]
-	features, nextFeatures = append(features, r.Features...), append(nextFeatures, r.NextFeatures...)
-	context := append(held.Context[:0], r.Context...)
+	features, nextFeatures, context := held.Features[:0], held.NextFeatures[:0], held.Context[:0]
+	features, nextFeatures, context = append(features, r.Features...), append(nextFeatures, r.NextFeatures...), append(context, r.Context...)
 	t.held.ranks++
 	held.Record, held.due, held.rank = *r, r.time, t.held.ranks
 	held.Episode, held.Features, held.NextFeatures = strings.Clone(r.Episode), features, nextFeatures

@@ -44,9 +44,8 @@ func (e *TD) Observe(recent transition.Window, t *transition.Step) {
 		recent.Settle(e.depth)
 	}
 	traced := recent.States()[max(0, recent.Len()-e.depth):]
-	states, decay := v.States.Editor(), e.decay // copies stay in registers
-	for i := len(traced) - 1; i >= 0; i-- {
-		state := states.Edit(traced[i])
+	decay := e.decay // a copy stays in a register
+	for state := range v.States.EditBackward(traced) {
 		state.Value += state.Step * delta
 		delta *= decay
 	}

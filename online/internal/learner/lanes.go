@@ -11,8 +11,8 @@ import (
 // share the trajectories, and one to the totals that are no estimator's.
 func (l *Learner) layLanes() {
 	l.lanes = []lane{l.count}
-	f := &l.followers
-	f.members, f.reads, f.config = nil, 0, &l.config
+	f := l.followers
+	f.members, f.reads = nil, 0
 	for _, m := range l.members {
 		if m.reads == 0 {
 			l.lanes = append(l.lanes, m.learn)
@@ -26,7 +26,8 @@ func (l *Learner) layLanes() {
 }
 
 func (l *Learner) count(run []entry) {
-	recent, byState := l.Recency.Sum, l.ValuesStates() // the learner's own line of the cache is the episodes' core's
+	// These are copied, since the episodes' core writes beside them.
+	recent, byState, actions, full := l.Recency.Sum, l.ValuesStates(), l.Actions, l.full
 	for i := range run {
 		e := &run[i]
 		if !e.cut {
@@ -36,11 +37,11 @@ func (l *Learner) count(run []entry) {
 			}
 		}
 		switch {
-		case l.Actions == nil || !l.members[0].saw(&e.Visit): // which is ml
+		case actions == nil || !l.members[0].saw(&e.Visit): // which is ml
 		case e.cut:
-			l.Actions.Censor(&e.Visit, l.full)
+			actions.Censor(&e.Visit, full)
 		default:
-			l.Actions.Add(&e.Step, l.full)
+			actions.Add(&e.Step, full)
 		}
 	}
 	l.Recency.Sum = recent
@@ -64,11 +65,12 @@ func (m *member) show(w transition.Window, e *entry) {
 }
 
 // followers are the estimators that look back over an episode. Their lane is the one
-// writer of the trajectories.
+// writer of the trajectories. They lie apart from the learner, which another core writes.
 type followers struct {
-	members []member
-	reads   reading // of them all
-	config  *Config
+	members       []member
+	reads         reading // of them all
+	gamma         float64
+	episodeLength int
 	// bytes is the counted size of all trajectories, and overlong the times that one
 	// reached [Config.EpisodeLength].
 	bytes    int64
@@ -78,7 +80,7 @@ type followers struct {
 func (f *followers) learn(run []entry) {
 	loads := preloadTrajectories(run)
 	for i := range f.members {
-		loads += f.members[i].preload(run, f.config.Gamma)
+		loads += f.members[i].preload(run, f.gamma)
 	}
 	keepLoads(loads)
 	var grown int64
@@ -108,7 +110,7 @@ func (f *followers) follow(e *entry) {
 			w.Extend(e.Began)
 		}
 		m.show(w, e)
-		if !e.cut && !e.Done && w.Len() >= f.config.EpisodeLength {
+		if !e.cut && !e.Done && w.Len() >= f.episodeLength {
 			m.Truncate(w, &transition.Visit{From: e.To, Features: e.NextFeatures, Began: e.Known, Known: e.Known})
 			w.Settle(w.Len())
 			overlong = true

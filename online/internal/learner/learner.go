@@ -33,7 +33,7 @@ type Learner struct {
 	config    Config
 	episodes  transition.OpenEpisodes
 	members   []member // as in the totals
-	followers followers
+	followers *followers
 	lanes     []lane
 
 	queue   queue
@@ -54,7 +54,7 @@ func (m *member) saw(v *transition.Visit) bool { return v.Newcomers>>m.Number&1 
 
 // New builds the named estimators, which must be in [Methods].
 func New(config Config, names []string) *Learner {
-	l := &Learner{config: config}
+	l := &Learner{config: config, followers: &followers{gamma: config.Gamma, episodeLength: config.EpisodeLength}}
 	l.queue.alone = runtime.GOMAXPROCS(0) == 1
 	l.Change(names, config.Actions, 0)
 	return l

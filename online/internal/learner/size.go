@@ -7,7 +7,7 @@ import (
 
 // What a trajectory's contents cost at the peak, in bytes. They are also in a checkpoint's
 // copy and in the store's, and lists have room to spare.
-const visitBytes, numberBytes = 64, 36
+const visitBytes, numberBytes = 50, 36
 
 // weigh returns a trajectory's counted size, and adds its pending visits, with a sign, to pending.
 func (f *followers) weigh(t *transition.Trajectory, pending *[transition.MaxEstimators]int, sign int) int64 {

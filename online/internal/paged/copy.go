@@ -42,3 +42,9 @@ func (t *Table[Row, Ref]) unshare(page int) {
 		t.pages[page], s.shared[page] = new(*t.pages[page]), false
 	}
 }
+
+func (t *Table[Row, Ref]) unshareAll() {
+	for page := 0; page < len(t.pages) && len(t.sharing.leases) > 0; page++ {
+		t.unshare(page)
+	}
+}

@@ -39,8 +39,12 @@ func wantAll(t *testing.T, got *table, want number) {
 
 func TestACopyOutlastsEveryKindOfWrite(t *testing.T) {
 	for name, write := range map[string]func(*table){
-		"Edit":   func(t *table) { *t.Edit(300) = 2 },
-		"Editor": func(t *table) { *t.Editor().Edit(300) = 2 },
+		"Edit": func(t *table) { *t.Edit(300) = 2 },
+		"EditBackward": func(t *table) {
+			for row := range t.EditBackward([]uint32{300}) {
+				*row = 2
+			}
+		},
 		"Drain": func(t *table) {
 			for _, row := range t.Drain() {
 				*row = 2

@@ -61,25 +61,21 @@ func (t *Table[Row, Ref]) grow(dirty bool) {
 	t.pages, t.dirty = append(t.pages, new([PageRows]Row)), append(t.dirty, dirty)
 }
 
-// Editor returns a quicker way than [Table.Edit] to the rows that the table holds, for
-// a tight loop. It is good until the table grows or is copied.
-func (t *Table[Row, Ref]) Editor() Editor[Row] {
-	for page := 0; page < len(t.pages) && len(t.sharing.leases) > 0; page++ {
-		t.unshare(page)
+// EditBackward yields some rows that the table holds, for writing, the last first. In a
+// tight loop it is quicker than [Table.Edit].
+func (t *Table[Row, Ref]) EditBackward(rows []uint32) iter.Seq[*Row] {
+	return func(yield func(*Row) bool) {
+		t.unshareAll()
+		pages := t.pages
+		dirty := t.dirty[:len(pages)]
+		for i := len(rows) - 1; i >= 0; i-- {
+			page := rows[i] / PageRows
+			dirty[page] = true
+			if !yield(&pages[page][rows[i]%PageRows]) {
+				return
+			}
+		}
 	}
-	return Editor[Row]{t.pages, t.dirty}
-}
-
-// Editor writes the rows of a [Table].
-type Editor[Row comparable] struct {
-	pages []*[PageRows]Row
-	dirty []bool
-}
-
-// Edit returns a row for writing.
-func (e Editor[Row]) Edit(i uint32) *Row {
-	e.dirty[i/PageRows] = true
-	return &e.pages[i/PageRows][i%PageRows]
 }
 
 // Drain yields the rows that are not zero, of the pages that have changed since it was
@@ -87,7 +83,8 @@ func (e Editor[Row]) Edit(i uint32) *Row {
 func (t *Table[Row, Ref]) Drain() iter.Seq2[uint32, *Row] {
 	return func(yield func(uint32, *Row) bool) {
 		var zero Row
-		for i, page := range t.Editor().pages {
+		t.unshareAll()
+		for i, page := range t.pages {
 			for row := 0; t.dirty[i] && row < PageRows; row++ {
 				if page[row] != zero && !yield(uint32(i*PageRows+row), &page[row]) {
 					return

@@ -1,6 +1,8 @@
 package totals
 
 import (
+	"math"
+
 	"github.com/valued-project/valued/online/internal/paged"
 	"github.com/valued-project/valued/online/internal/transition"
 )
@@ -51,9 +53,15 @@ func (t *Edges) Touch(edges []Ends) (sum uint32) {
 	for _, k := range edges {
 		sum += t.index.Home(hashOf(k.pack()))
 	}
-	for _, k := range edges {
-		row := t.index.Guess(hashOf(k.pack()))
-		sum += t.Get(row).To + uint32(t.Landmarks.Of(row))
+	// A search's branches would hold up the loads of the rows, so those come after.
+	var rows [64]uint32
+	for i := range min(len(edges), len(rows)) {
+		rows[i] = t.index.Guess(hashOf(edges[i].pack()))
+	}
+	for _, row := range rows[:min(len(edges), len(rows))] {
+		if t.Holds(row) { // which may lie across two lines of the cache
+			sum += t.At(row).From + uint32(math.Float64bits(t.At(row).Reward)) + uint32(t.Landmarks.Of(row))
+		}
 	}
 	return sum
 }

@@ -7,8 +7,8 @@ import (
 )
 
 // Open describes some open episodes, in a form that adds up. The whole of a model has no
-// episodes, and goes by what its parts say of theirs. One that has been read or summed is
-// never changed.
+// episodes, and goes by what its parts say of theirs. Only [Open.Code] changes one that
+// has been read or summed.
 type Open struct {
 	// Episodes is their number, and Held that of the records that are held back.
 	Episodes, Held int

@@ -40,6 +40,12 @@ func (t Transitions) Copy(lease *paged.Lease) *Transitions {
 	return &t
 }
 
+// CopyWithoutEdges is [Transitions.Copy] for a long lease, which the edges would make dear.
+func (t Transitions) CopyWithoutEdges(lease *paged.Lease) *Transitions {
+	t.Edges = Edges{}
+	return t.Copy(lease)
+}
+
 // Add counts a transition.
 func (t *Transitions) Add(s *transition.Step) {
 	// Where the visits still open are counted too, each visit weighs the same

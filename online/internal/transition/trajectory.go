@@ -1,6 +1,9 @@
 package transition
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // MaxEstimators is how many can share a [Trajectory].
 const MaxEstimators = 8
@@ -35,6 +38,15 @@ func (t *Trajectory) Append(state State, reward float64) {
 		t.states, t.rewards = append(t.states[:0], states...), append(t.rewards[:0], rewards...)
 	}
 	t.states, t.rewards = append(t.states, state), append(t.rewards, reward)
+}
+
+// Touch loads the ends of the visits, so that a caller can overlap the cache misses of many
+// trajectories. Its result means nothing.
+func (t *Trajectory) Touch() uint32 {
+	if len(t.states) == 0 {
+		return 0
+	}
+	return t.states[0] + t.states[len(t.states)-1] + uint32(math.Float64bits(t.rewards[len(t.rewards)-1]))
 }
 
 // Restore puts saved visits in place of the trajectory's, and reports whether they include all that are pending.
