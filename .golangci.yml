@@ -387,6 +387,7 @@ linters:
             - github.com/valued-project/valued/internal/engine/diagnostics$
             - github.com/valued-project/valued/internal/engine/learner$
             - github.com/valued-project/valued/internal/engine/progress$
+            - github.com/valued-project/valued/internal/scatter$
           deny:
             - *ours
             - &http {pkg: net/http, desc: the engine knows nothing of HTTP}
@@ -403,6 +404,8 @@ linters:
             - github.com/valued-project/valued/internal/engine/learner$
             - github.com/valued-project/valued/internal/engine/live$
             - github.com/valued-project/valued/internal/engine/progress$
+            - github.com/valued-project/valued/online$
+            - github.com/valued-project/valued/internal/scatter$
           deny:
             - *ours
             - *http
@@ -422,6 +425,7 @@ linters:
             - github.com/valued-project/valued/internal/engine/live$
             - github.com/valued-project/valued/internal/engine/progress$
             - github.com/valued-project/valued/internal/engine/protocol$
+            - github.com/valued-project/valued/internal/scatter$
           deny:
             - *ours
             - *http
@@ -440,15 +444,33 @@ linters:
             - github.com/valued-project/valued/internal/engine/member$
             - github.com/valued-project/valued/internal/engine/progress$
             - github.com/valued-project/valued/internal/engine/replica$
+            - github.com/valued-project/valued/internal/scatter$
           deny:
             - *ours
             - *http
+        scatter:
+          list-mode: lax
+          files: ["${base-path}/internal/scatter/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online$
+          deny:
+            - *ours
+            - *http
+        peer:
+          list-mode: lax
+          files: ["${base-path}/internal/peer/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online$
+            - github.com/valued-project/valued/internal/scatter$
+          deny:
+            - *ours
         render:
           list-mode: lax
           files: ["${base-path}/internal/render/*.go", "!$test"]
           allow:
             - github.com/valued-project/valued/online$
             - github.com/valued-project/valued/internal/printable$
+            - github.com/valued-project/valued/internal/scatter$
           deny:
             - *ours
         api:
@@ -461,6 +483,7 @@ linters:
             - github.com/valued-project/valued/internal/printable$
             - github.com/valued-project/valued/internal/render$
             - github.com/valued-project/valued/internal/duration$
+            - github.com/valued-project/valued/internal/scatter$
           deny:
             - *ours
     gocognit:

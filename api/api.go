@@ -26,6 +26,9 @@ import (
 //
 // A Model whose records others apply too may have a method Sync(context.Context) error,
 // which a query with fresh=true calls first.
+//
+// A query for forecasts first calls [online.Model.FitForecasts] on the estimates, or
+// [online.Model.Backtest].
 type Model interface {
 	Status() Status
 	// Estimates returns the estimators, for reading only. If fresh is set, it
@@ -135,7 +138,7 @@ const (
 )
 
 func (s *server) routes() []route {
-	return append(s.actionRoutes(), []route{
+	return slices.Concat(s.actionRoutes(), s.forecastRoutes(), []route{
 		{get, "/v1/models", s.listModels, reading, cheap},
 		{get, model, s.withModel(modelStatus), reading, cheap},
 		{get, model + "/value", s.withEstimates(false, value), reading, cheap},
@@ -156,7 +159,7 @@ func (s *server) routes() []route {
 		{get, "/readyz", s.readiness, public, cheap},
 		{get, "/{$}", servePage, public, cheap},
 		{get, "/assets/{file}", servePage, public, cheap},
-	}...)
+	})
 }
 
 // serve wraps a route in what all have: the guards, errors and the latency metric.
@@ -212,11 +215,23 @@ func (s *server) withModel(next func(http.ResponseWriter, *http.Request, Model) 
 type query struct {
 	*http.Request
 	params     params
+	model      Model
+	fresh      bool
 	estimates  *online.Model
 	catchingUp bool
 }
 
 func (s *server) withEstimates(freshByDefault bool, next func(http.ResponseWriter, query) error) handler {
+	return s.withQuery(freshByDefault, func(w http.ResponseWriter, q query) (err error) {
+		if q.estimates, err = q.model.Estimates(q.Context(), q.fresh); err != nil {
+			return err
+		}
+		return next(w, q)
+	})
+}
+
+// withQuery passes on a query that has no estimates yet.
+func (s *server) withQuery(freshByDefault bool, next func(http.ResponseWriter, query) error) handler {
 	return s.withModel(func(w http.ResponseWriter, r *http.Request, m Model) error {
 		p, err := parseParams(r)
 		if err != nil {
@@ -237,10 +252,6 @@ func (s *server) withEstimates(freshByDefault bool, next func(http.ResponseWrite
 		if catchingUp {
 			w.Header().Set(catchingUpHeader, "true")
 		}
-		estimates, err := m.Estimates(r.Context(), fresh)
-		if err != nil {
-			return err
-		}
-		return next(w, query{r, p, estimates, catchingUp})
+		return next(w, query{Request: r, params: p, model: m, fresh: fresh, catchingUp: catchingUp})
 	})
 }

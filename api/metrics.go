@@ -8,6 +8,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/valued-project/valued/online"
 )
 
 type metrics struct {
@@ -53,7 +55,10 @@ func (current configCollector) Collect(out chan<- prometheus.Metric) {
 		s := sampler{out, status.Name}
 		s.collectStatus(status)
 		s.sample(prometheus.GaugeValue, "valued_catching_up", "1 while replies say that the model is catching up.", oneIf(isCatchingUp(m)))
-		s.collectWatched(m, status.Settings.WatchStates)
+		if estimates, err := m.Estimates(context.Background(), false); err == nil { // or else the phase says that it is stopped
+			s.collectWatched(estimates, status.Settings.WatchStates)
+			s.collectForecasts(m, estimates, status.Settings.WatchStates)
+		}
 	}
 }
 
@@ -136,11 +141,7 @@ func durableCounters(st Status) *Counters {
 	}
 }
 
-func (s sampler) collectWatched(m Model, states []string) {
-	estimates, err := m.Estimates(context.Background(), false)
-	if err != nil {
-		return // the phase says that the model is stopped
-	}
+func (s sampler) collectWatched(estimates *online.Model, states []string) {
 	for _, state := range states {
 		v, _ := estimates.Value(state)
 		for _, e := range v.Estimates {
@@ -152,6 +153,20 @@ func (s sampler) collectWatched(m Model, states []string) {
 			gauge("valued_state_value_low", "Lower end of the 95% interval of valued_state_value.", e.Low)
 			gauge("valued_state_value_high", "Upper end of the 95% interval of valued_state_value.", e.High)
 		}
+	}
+}
+
+func (s sampler) collectForecasts(m Model, estimates *online.Model, states []string) {
+	const gauge = prometheus.GaugeValue
+	if a := estimates.Stats().Accuracy; a != nil && len(a.Methods) > 0 {
+		s.sample(gauge, "valued_forecast_skill", "Share of a plain mean's squared error that the forecasts removed, in the latest backtest.", a.Methods[0].Skill)
+	}
+	if len(states) == 0 || estimates.Config().Forecasting() != nil {
+		return
+	}
+	for i, w := range forecasterOf(m).Waiting(states...) {
+		s.sample(gauge, "valued_state_open_episodes", "Open episodes that this daemon holds in a state of watch_states.", float64(w.Episodes), "state", states[i])
+		s.sample(gauge, "valued_state_oldest_wait_seconds", "Longest time that one of valued_state_open_episodes has been silent.", w.Longest, "state", states[i])
 	}
 }
 

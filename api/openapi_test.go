@@ -26,6 +26,9 @@ func closeSchema(ref *openapi3.SchemaRef) {
 		ref.Value.AdditionalProperties.Has = new(false)
 		closeSchema(property)
 	}
+	for _, choice := range ref.Value.OneOf {
+		closeSchema(choice)
+	}
 	closeSchema(ref.Value.Items)
 	closeSchema(ref.Value.AdditionalProperties.Schema)
 }
@@ -34,7 +37,7 @@ func TestOpenAPIDescribesTheRealReplies(t *testing.T) {
 	t.Parallel()
 	broker := testkit.NewBroker(t, 1)
 	broker.Produce(testkit.Messages("broken", `{"state":"a","done":true}`))
-	d := testkit.Start(t, testkit.Config(t, broker, "models: [{name: m, estimators: [ml, mc, td, lstd, lspi], fields: {action: offer}}, {name: k, topic: records, estimators: td}, {name: e, shape: events, reward_from: elapsed, terminal_states: a}]"))
+	d := testkit.Start(t, testkit.Config(t, broker, "models: [{name: m, estimators: [ml, mc, td, lstd, lspi], fields: {action: offer}}, {name: k, topic: records, estimators: td}, {name: e, shape: events, reward_from: elapsed, terminal_states: a, fields: {context: tier}}]"))
 	d.Counted(t, "k", 1)
 	testkit.Eventually(t, "readiness", func() bool { return d.Get(t, "/readyz").Code == http.StatusOK })
 	spec, err := openapi3.NewLoader().LoadFromData([]byte(d.Get(t, "/openapi.json").Body))
@@ -71,6 +74,7 @@ func TestOpenAPIDescribesTheRealReplies(t *testing.T) {
 		{"POST", "/v1/models/m/predict", `{"features":[1]}`, 200},
 		{"POST", "/v1/models/m/predict", `{"features":[1,2]}`, 400},
 		{"POST", "/v1/models/m/predict", `{"features":[null]}`, 400},
+		{"POST", "/v1/models/m/predict", `{"cases":[[1],[2]]}`, 200},
 		{"POST", "/v1/models/k/predict", `{"features":[1]}`, 409},
 		{"GET", "/v1/models", "", 200},
 		{"GET", "/v1/models/k", "", 200},
@@ -95,6 +99,16 @@ func TestOpenAPIDescribesTheRealReplies(t *testing.T) {
 		{"GET", "/v1/models/e/explain?state=a&waited=3d", "", 200},
 		{"GET", "/v1/models/e/explain?state=a&waited=3", "", 400},
 		{"GET", "/v1/models/m/explain?state=a&waited=3d", "", 400},
+		{"POST", "/v1/models/e/records", `{"episode":"x","state":"b","tier":"gold"}` + "\n" + `{"episode":"y","state":"b"}`, 200},
+		{"GET", "/v1/models/e/episode?id=x&deadline=5d&fresh=true", "", 200},
+		{"GET", "/v1/models/e/episode?id=z", "", 404},
+		{"GET", "/v1/models/k/episode?id=x", "", 409},
+		{"GET", "/v1/models/e/episodes?state=b&deadline=1h&sort=-p_late&limit=1&cursor=", "", 200},
+		{"GET", "/v1/models/e/episodes?format=csv", "", 200},
+		{"GET", "/v1/models/e/share?id=x", "", 200},
+		{"GET", "/v1/models/e/segments?state=b&by=tier", "", 200},
+		{"GET", "/v1/models/e/segments?state=z&by=tier", "", 404},
+		{"GET", "/v1/models/e/accuracy?fresh=true", "", 200},
 		{"GET", "/v1/models/m/values?min_visits=2", "", 200},
 		{"GET", "/v1/models/m/values?min_visits=-1", "", 400},
 		{"GET", "/v1/models/m/flow?limit=5", "", 200},

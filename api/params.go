@@ -26,7 +26,7 @@ func parseParams(r *http.Request) (params, error) {
 	return params{values}, nil
 }
 
-// name reads a state's name, spelled as ingest spells them.
+// name reads a state's or an episode's name, spelled as ingest spells them.
 func (p params) name(key string) string { return ingest.Name(p.Get(key)) }
 
 func (p params) state() (string, error) {
@@ -56,6 +56,14 @@ func (p params) count(key string, fallback, least, most int) (int, error) {
 		return 0, badRequest(fmt.Sprintf("%s must be a whole number from %d to %d", key, least, most))
 	}
 	return n, nil
+}
+
+func (p params) wantCSV() (bool, error) {
+	format := p.Get("format")
+	if format != "" && format != "json" && format != "csv" {
+		return false, badRequest("format must be json or csv")
+	}
+	return format == "csv", nil
 }
 
 // duration is 0 if it is not given.

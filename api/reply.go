@@ -71,6 +71,11 @@ func (q query) answer(w http.ResponseWriter, a render.Answer) error {
 	return a.Write(w, q.catchingUp)
 }
 
+func attachCSV(w http.ResponseWriter, name string) {
+	w.Header().Set("Content-Type", "text/csv; charset=utf-8")
+	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
+}
+
 // body lists what is sent as JSON by reflection. Answers are not: see package render.
 type body interface {
 	Status | Receipt | modelList | rejectList | healthReport | problemBody

@@ -37,11 +37,12 @@ func errUnknownState(q query, state string) error {
 }
 
 func values(w http.ResponseWriter, q query) error {
-	format, sort := cmp.Or(q.params.Get("format"), "json"), cmp.Or(q.params.Get("sort"), "state")
-	if format != "json" && format != "csv" {
-		return badRequest("format must be json or csv")
+	asCSV, err := q.params.wantCSV()
+	if err != nil {
+		return err
 	}
-	selection, err := parseSelection(q.params, sort, format)
+	sort := cmp.Or(q.params.Get("sort"), "state")
+	selection, err := parseSelection(q.params, sort, asCSV)
 	if err != nil {
 		return err
 	}
@@ -54,9 +55,8 @@ func values(w http.ResponseWriter, q query) error {
 	} else {
 		list(page, q.estimates, selection, sort)
 	}
-	if format == "csv" {
-		w.Header().Set("Content-Type", "text/csv; charset=utf-8")
-		w.Header().Set("Content-Disposition", `attachment; filename="values.csv"`)
+	if asCSV {
+		attachCSV(w, "values.csv")
 		return page.CSV(w, q.estimates.Config())
 	}
 	return q.answer(w, page.JSON())
@@ -75,7 +75,7 @@ func listingMemory(q query, selection online.Query) int64 {
 	return int64(states) * perRankedState
 }
 
-func parseSelection(p params, sort, format string) (q online.Query, err error) {
+func parseSelection(p params, sort string, asCSV bool) (q online.Query, err error) {
 	if p.Has("state") {
 		if slices.ContainsFunc([]string{"prefix", "contains", "sort", "cursor", "min_visits"}, p.Has) {
 			return q, badRequest("state cannot be combined with prefix, contains, sort, cursor or min_visits")
@@ -94,7 +94,7 @@ func parseSelection(p params, sort, format string) (q online.Query, err error) {
 		return q, err
 	}
 	q.MinVisits = uint64(least)
-	if format != "csv" {
+	if !asCSV {
 		q.Limit = defaultLimit
 	}
 	if q.Limit, err = p.count("limit", q.Limit, 1, maxLimit); err == nil && p.Get("cursor") != "" {

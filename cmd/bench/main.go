@@ -50,6 +50,7 @@ var suites = []suite{
 	{"work", (*bench).work},
 	{"solver", (*bench).solver},
 	{"policy", (*bench).policy},
+	{"forecasts", (*bench).forecasts},
 	{"large", (*bench).large},
 	{"flat", (*bench).flat},
 	{"tenfold", (*bench).tenfold},

@@ -25,22 +25,26 @@ func timeRequest(ctx context.Context, d *daemon, path string) (seconds float64, 
 	return time.Since(start).Seconds(), err
 }
 
+// requestRate makes many requests over a few connections, and returns how many a second.
+func requestRate(request func() (seconds float64, err error)) (float64, error) {
+	const connections, requests = 8, 15_000
+	var clients errgroup.Group
+	start := time.Now()
+	for range connections {
+		clients.Go(func() (err error) {
+			for i := 0; i < requests && err == nil; i++ {
+				_, err = request()
+			}
+			return err
+		})
+	}
+	err := clients.Wait()
+	return connections * requests / time.Since(start).Seconds(), err
+}
+
 func (b *bench) requestRates(ctx context.Context, d *daemon) error {
-	const connections = 8
-	requests := 15_000
 	rate := func(path func() string) (float64, error) {
-		var clients errgroup.Group
-		start := time.Now()
-		for range connections {
-			clients.Go(func() (err error) {
-				for i := 0; i < requests && err == nil; i++ {
-					_, err = timeRequest(ctx, d, path())
-				}
-				return err
-			})
-		}
-		err := clients.Wait()
-		return float64(connections*requests) / time.Since(start).Seconds(), err
+		return requestRate(func() (float64, error) { return timeRequest(ctx, d, path()) })
 	}
 	rates, err := contest(map[string]func() (float64, error){
 		"health": func() (float64, error) { return rate(func() string { return "/healthz" }) },

@@ -44,7 +44,7 @@ func (b *bench) release(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		rate, cpu, err := duel(ctx, [2]*bench{b, released}, broker, load.flags)
+		rate, cpu, err := duel(ctx, broker, [2]contender{{b, load.flags}, {released, load.flags}})
 		broker.close()
 		if err != nil {
 			return err
@@ -76,13 +76,19 @@ func (b *bench) duelOnMemory(ctx context.Context, released *bench) error {
 	return nil
 }
 
-// duel has two binaries read a topic in pairs of trials. Each goes first in
+// contender is a binary, and its flags.
+type contender struct {
+	*bench
+	flags []string
+}
+
+// duel has two contenders read a topic in pairs of trials. Each goes first in
 // every other pair, so that a drift in the machine's speed favours neither.
-func duel(ctx context.Context, sides [2]*bench, broker *broker, flags []string) (rate, cpu pairs, err error) {
+func duel(ctx context.Context, broker *broker, sides [2]contender) (rate, cpu pairs, err error) {
 	start := time.Now()
 	for n := 0; n < leastPairs || n%2 == 1 || rate.margin() > resolution && time.Since(start) < duelTime; n++ {
 		for _, side := range []int{n % 2, 1 - n%2} {
-			t, err := sides[side].readOnce(ctx, broker, flags...)
+			t, err := sides[side].readOnce(ctx, broker, sides[side].flags...)
 			if err != nil {
 				return rate, cpu, err
 			}

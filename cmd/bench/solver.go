@@ -17,34 +17,49 @@ import (
 //go:embed bicgstab.py
 var bicgstabScript string
 
-// solver times both sides from a sparse matrix in memory to its solution.
-// SciPy is asked for the residual that valued reached.
-func (b *bench) solver(ctx context.Context) error {
-	const gamma, tolerance = 0.99, 1e-12
+// largeChain is the workload's at a million states, as a matrix.
+type largeChain struct {
+	entries []sparse.Entry
+	rewards []float64
+}
+
+const largeChainGamma = 0.99
+
+func newLargeChain() (c largeChain) {
 	w := newWorkload(1_000_000)
-	var entries []sparse.Entry
-	rewards := make([]float64, w.states)
 	for state := range w.states {
 		for k := range successors {
-			entries = append(entries, sparse.Entry{From: uint32(state), To: uint32(w.successor(state, k)), Probability: (1 - 1.0/meanLength) / successors})
+			c.entries = append(c.entries, sparse.Entry{From: uint32(state), To: uint32(w.successor(state, k)), Probability: (1 - 1.0/meanLength) / successors})
 		}
-		rewards[state] = 100 * w.random.Float64()
+		c.rewards = append(c.rewards, 100*w.random.Float64())
 	}
-	if err := errors.Join(dump(b.dir, "entries", entries), dump(b.dir, "b", rewards)); err != nil {
+	return c
+}
+
+// solve is timed from a sparse matrix in memory to its solution.
+func (c largeChain) solve(ctx context.Context) (seconds, residual float64, err error) {
+	const tolerance = 1e-12
+	matrix := sparse.NewMatrix(len(c.rewards), slices.Values(c.entries))
+	start := time.Now()
+	result, err := sparse.NewSolver(matrix, largeChainGamma, nil).Solve(ctx, c.rewards, make([]float64, len(c.rewards)), tolerance)
+	return time.Since(start).Seconds(), result.Residual, err
+}
+
+// solver times SciPy likewise, and asks it for the residual that valued reached.
+func (b *bench) solver(ctx context.Context) error {
+	chain := newLargeChain()
+	if err := errors.Join(dump(b.dir, "entries", chain.entries), dump(b.dir, "b", chain.rewards)); err != nil {
 		return err
 	}
 
 	var ours, theirs float64
 	times, err := contest(map[string]func() (float64, error){
-		"first valued": func() (float64, error) {
-			chain := sparse.NewMatrix(w.states, slices.Values(entries))
-			start := time.Now()
-			result, err := sparse.NewSolver(chain, gamma, nil).Solve(ctx, rewards, make([]float64, w.states), tolerance)
-			ours = result.Residual
-			return time.Since(start).Seconds(), err
+		"first valued": func() (seconds float64, err error) {
+			seconds, ours, err = chain.solve(ctx)
+			return seconds, err
 		},
 		"then scipy": func() (seconds float64, err error) {
-			cmd := b.script(ctx, bicgstabScript, b.dir, fmt.Sprint(gamma), fmt.Sprint(ours))
+			cmd := b.script(ctx, bicgstabScript, b.dir, fmt.Sprint(largeChainGamma), fmt.Sprint(ours))
 			cmd.Stderr = os.Stderr
 			out, err := cmd.Output()
 			if err == nil {

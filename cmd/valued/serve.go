@@ -20,6 +20,7 @@ import (
 type serveCommand struct {
 	Config             string           `placeholder:"FILE" help:"Configuration file. Without one there is a single model, named default."`
 	Listen             *string          `placeholder:"127.0.0.1:8080" help:"Address of the API and the web page."`
+	Advertise          *string          `placeholder:"URL" help:"In shared mode, where the other members reach this one. Default the listen address, or this host's."`
 	DataDir            *string          `placeholder:"./data" help:"Directory of the store."`
 	CheckpointInterval *config.Duration `placeholder:"1s" help:"Time between checkpoints."`
 	Brokers            []string         `placeholder:"127.0.0.1:9092" help:"Kafka brokers."`
@@ -57,6 +58,7 @@ func (s *serveCommand) load() (*config.Config, error) {
 		return nil, err
 	}
 	override(&cfg.Listen, s.Listen)
+	override(&cfg.Advertise, s.Advertise)
 	override(&cfg.DataDir, s.DataDir)
 	override(&cfg.CheckpointInterval, s.CheckpointInterval)
 	overrideList(&cfg.Kafka.Brokers, s.Brokers)

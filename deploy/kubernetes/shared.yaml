@@ -95,6 +95,11 @@ spec:
             - name: VALUED_TOKEN
               valueFrom:
                 secretKeyRef: {name: valued, key: token}
+            - name: POD_IP
+              valueFrom:
+                fieldRef: {fieldPath: status.podIP}
+            - name: VALUED_ADVERTISE   # members ask each other for episodes; with IPv6, add brackets
+              value: http://$(POD_IP):8080
           ports:
             - {name: http, containerPort: 8080}
           startupProbe:   # the port opens once the store is loaded

@@ -96,7 +96,7 @@ groups:
           summary: "Model {{ $labels.model }} has the warning {{ $labels.code }}."
 
       - alert: ValuedValuesInDoubt
-        expr: valued_warnings{code=~"field_missing|many_breaks|split_episodes|td_diverged|ml_unconverged|not_markov|dominant_reward|endless_loop"} > 0
+        expr: valued_warnings{code=~"field_missing|many_breaks|split_episodes|td_diverged|ml_unconverged|not_markov|dominant_reward|endless_loop|forecasts_worse|forecasts_miscalibrated"} > 0
         for: 30m
         labels: {severity: info}
         annotations:

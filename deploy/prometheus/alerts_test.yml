@@ -35,12 +35,15 @@ tests:
       - {series: 'valued_warnings{model="young",code="estimator_added"}', values: 1x60}
       - {series: 'valued_warnings{model="young",code="waits_too_long"}', values: 1x60}
       - {series: 'valued_warnings{model="odd",code="dominant_reward"}', values: 1x60}
+      - {series: 'valued_warnings{model="changed",code="forecasts_worse"}', values: 1x60}
     alert_rule_test:
       - alertname: ValuedValuesInDoubt
         eval_time: 45m
         exp_alerts:
           - exp_labels: {severity: info, model: odd, code: dominant_reward}
             exp_annotations: {summary: "Model odd has the warning dominant_reward."}
+          - exp_labels: {severity: info, model: changed, code: forecasts_worse}
+            exp_annotations: {summary: "Model changed has the warning forecasts_worse."}
 
   - name: a gap alerts for a while, even if it was skipped before the first scrape or in an outage
     interval: 1m

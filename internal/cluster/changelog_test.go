@@ -105,7 +105,7 @@ func TestAGenerationThatHasEndedCannotCommit(t *testing.T) {
 		t.Cleanup(func() { <-done })
 		go func() {
 			defer close(done)
-			_ = c.Join(t.Context(), func(error) {}, func(_ context.Context, generation cluster.Generation) { generations <- generation })
+			_ = c.Join(t.Context(), "", func(error) {}, func(_ context.Context, generation cluster.Generation) { generations <- generation })
 		}()
 	}
 	join(client, generations)

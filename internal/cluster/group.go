@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,11 +24,12 @@ type Generation struct {
 
 // Join is a member of the group until ctx is done. For each generation it calls work, with
 // a context that ends when the group wants to rebalance; the group then waits for work
-// to return, so it can still commit. report is told why joining fails.
+// to return, so it can still commit. report is told why joining fails. The others learn
+// the address, whatever it means.
 //
 // A model's members subscribe to its episodes topic, which has the partitions of its
 // source. So each model of a group is divided on its own, whatever topic it reads.
-func (c *Client) Join(ctx context.Context, report func(error), work func(context.Context, Generation)) error {
+func (c *Client) Join(ctx context.Context, address string, report func(error), work func(context.Context, Generation)) error {
 	var mu sync.Mutex
 	var working sync.WaitGroup
 	stop := func() {}
@@ -54,7 +54,7 @@ func (c *Client) Join(ctx context.Context, report func(error), work func(context
 	client, err := c.connect(
 		kgo.ConsumerGroup(c.config.Group), kgo.ConsumeTopics(c.topics.episodes), kgo.DisableAutoCommit(),
 		// It is eager, so each generation has one assignment, and sticky, so little moves.
-		kgo.Balancers(kgo.StickyBalancer()),
+		kgo.Balancers(advertising{kgo.StickyBalancer(), address}),
 		kgo.SessionTimeout(timeout), kgo.HeartbeatInterval(min(timeout/10, time.Second)), kgo.MetadataMaxAge(requestPatience),
 		kgo.OnPartitionsAssigned(begin), kgo.OnPartitionsRevoked(end), kgo.OnPartitionsLost(end),
 		kgo.AdjustFetchOffsetsFn(func(context.Context, map[string]map[int32]kgo.Offset) (map[string]map[int32]kgo.Offset, error) {
@@ -78,16 +78,4 @@ func (c *Client) Join(ctx context.Context, report func(error), work func(context
 	defer cancel()
 	_ = client.LeaveGroupContext(leaving) // or else its session runs out
 	return nil
-}
-
-// Members counts the daemons that share the model. It reports false while the group rebalances.
-func (c *Client) Members(ctx context.Context) (members int, stable bool, err error) {
-	groups, err := c.admin.DescribeGroups(ctx, c.config.Group)
-	group := groups[c.config.Group]
-	for _, m := range group.Members {
-		if joined, ok := m.Join.AsConsumer(); ok && slices.Contains(joined.Topics, c.topics.episodes) {
-			members++
-		}
-	}
-	return members, group.State == "Stable", c.explain(cmp.Or(err, group.Err), "Describe", c.topics.episodes)
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"net/url"
 	"regexp"
 	"slices"
 	"strconv"
@@ -17,6 +18,7 @@ import (
 // Config is the whole configuration file.
 type Config struct {
 	Listen             string         `yaml:"listen"`
+	Advertise          string         `yaml:"advertise"`
 	DataDir            string         `yaml:"data_dir"`
 	CheckpointInterval Duration       `yaml:"checkpoint_interval"`
 	Auth               Auth           `yaml:"auth"`
@@ -120,6 +122,10 @@ func (c *Config) validateServer() error {
 		return errors.New("auth.read_token is the same as auth.token, so it would open everything")
 	case bareVariable.MatchString(c.Auth.Token), bareVariable.MatchString(c.Auth.ReadToken), bareVariable.MatchString(c.SchemaRegistry.Password), c.Kafka.SASL != nil && bareVariable.MatchString(c.Kafka.SASL.Password):
 		return errors.New("a secret is written like $NAME, which is not expanded; write ${NAME}")
+	case c.Advertise != "" && !isBaseURL(c.Advertise):
+		return errors.New("advertise must be a URL that the other members can reach, with no user, query or fragment, such as http://10.0.0.5:8080")
+	case c.TLS.CertFile != "" && strings.HasPrefix(strings.ToLower(c.Advertise), "http:"):
+		return errors.New("advertise must start with https, since tls is set")
 	case c.DataDir == "":
 		return errors.New("data_dir is empty")
 	case c.CheckpointInterval < Duration(time.Millisecond):
@@ -174,6 +180,15 @@ func checkAddress(address string) error {
 		return errors.New("an address must be host:port, with no scheme, such as 127.0.0.1:9092")
 	}
 	return nil
+}
+
+func isBaseURL(text string) bool {
+	u, err := url.Parse(text)
+	if err != nil || u.Hostname() == "" || u.User != nil || strings.ContainsAny(text, "?#") {
+		return false
+	}
+	ip, _ := netip.ParseAddr(u.Hostname()) // a name is no wildcard
+	return (u.Scheme == "http" || u.Scheme == "https") && !ip.IsUnspecified()
 }
 
 func oneOf(key, value string, choices ...string) error {

@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/url"
 	"os"
 	"slices"
 	"sync"
@@ -24,6 +25,7 @@ import (
 	"github.com/valued-project/valued/internal/config"
 	"github.com/valued-project/valued/internal/engine"
 	"github.com/valued-project/valued/internal/engine/live"
+	"github.com/valued-project/valued/internal/peer"
 	"github.com/valued-project/valued/store"
 )
 
@@ -52,7 +54,10 @@ type daemon struct {
 	db        *store.Store
 	publisher *publisher
 	budget    live.Budget
+	trainers  engine.Trainers
 	handler   *api.Handler
+	peers     peer.Client
+	address   string // that it advertises to them
 
 	certificate   atomic.Pointer[tls.Certificate]
 	reloadFailure atomic.Pointer[api.Warning]
@@ -77,7 +82,7 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) (err error) {
 	}
 	defer func() { err = errors.Join(err, db.Close()) }()
 
-	d := &daemon{opts: opts, db: db, publisher: newPublisher(), handler: api.New(api.Config{})}
+	d := &daemon{opts: opts, db: db, publisher: newPublisher(), trainers: engine.NewTrainers(), handler: api.New(api.Config{})}
 	d.budget.Configure(cfg)
 	models, err := openModels(d.env(first))
 	if err != nil {
@@ -87,12 +92,14 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) (err error) {
 	if err != nil {
 		return fmt.Errorf("%w; choose another address with --listen", err)
 	}
+	d.address = first.advertised(ctx, listener)
 
 	var slots []*slot
 	for i, m := range models {
 		slots = append(slots, d.newSlot(cfg.Models[i].Name, m))
 	}
 	d.adopt(first, slots)
+	defer d.peers.Close()
 	server := d.newServer()
 
 	// Each stage outlives the one before it: requests and reloads finish, then the
@@ -114,9 +121,10 @@ func (d *daemon) env(s *setup) engine.Env {
 	return engine.Env{
 		Env: live.Env{
 			Config: s.Config, Cluster: s.cluster, Topics: s.topics, Registry: s.registry, Budget: &d.budget, Store: d.db, Logger: d.opts.Logger,
-			Saved: d.publisher.saved,
+			Saved: d.publisher.saved, Peers: &d.peers,
 		},
-		Reopen: func(m *engine.Model) { go d.reopen(m) },
+		Reopen:   func(m *engine.Model) { go d.reopen(m) },
+		Trainers: d.trainers,
 	}
 }
 
@@ -126,9 +134,8 @@ func (d *daemon) adopt(s *setup, slots []*slot) {
 	if d.opts.LogLevel != nil {
 		_ = d.opts.LogLevel.UnmarshalText([]byte(s.Log.Level)) // it is validated
 	}
-	if s.serverTLS != nil {
-		d.certificate.Store(&s.serverTLS.Certificates[0])
-	}
+	d.certificate.Store(s.certificate())
+	d.peers.Configure(s.peerConfig(d.address))
 	d.db.SetMinFree(int64(s.Limits.MinFreeDisk))
 	d.budget.Configure(s.Config)
 	d.publisher.follow(s, slots)
@@ -219,6 +226,9 @@ func (d *daemon) routes(s *setup, slots []*slot) api.Config {
 	}
 	if !s.hasToken() && (s.Loopback() || len(s.Auth.AllowedHosts) > 0) {
 		routes.Hosts = append([]string{}, s.Auth.AllowedHosts...)
+		if own, err := url.Parse(d.address); err == nil && own.Host != "" {
+			routes.Hosts = append(routes.Hosts, own.Hostname())
+		}
 	}
 	return routes
 }
@@ -253,16 +263,16 @@ func (d *daemon) newServer() *http.Server {
 
 func serve(ctx context.Context, server *http.Server, listener net.Listener, opts Options) error {
 	failed := make(chan error, 1)
-	url := "http://" + listener.Addr().String()
+	address := "http://" + listener.Addr().String()
 	if server.TLSConfig != nil {
-		url = "https://" + listener.Addr().String()
+		address = "https://" + listener.Addr().String()
 		go func() { failed <- server.ServeTLS(listener, "", "") }()
 	} else {
 		go func() { failed <- server.Serve(listener) }()
 	}
-	opts.Logger.Info("listening", "url", url, "version", cmp.Or(opts.Version, "unknown"))
+	opts.Logger.Info("listening", "url", address, "version", cmp.Or(opts.Version, "unknown"))
 	if opts.Listening != nil {
-		opts.Listening(url)
+		opts.Listening(address)
 	}
 	select {
 	case err := <-failed:

@@ -79,6 +79,14 @@ func inputsOf(m config.Model, cfg *config.Config) inputs {
 	return in
 }
 
+// certificate is nil without tls.
+func (s *setup) certificate() *tls.Certificate {
+	if s.serverTLS == nil {
+		return nil
+	}
+	return &s.serverTLS.Certificates[0]
+}
+
 func (s *setup) hasToken() bool { return s.Auth.Token != "" || s.Auth.ReadToken != "" }
 
 // keeps reports whether a model is the same in both setups.
@@ -99,6 +107,7 @@ func (s *setup) canFollow(old *setup) error {
 	var fixed []string
 	for key, changed := range map[string]bool{
 		"listen":             s.Listen != old.Listen,
+		"advertise":          s.Advertise != old.Advertise,
 		"data_dir":           s.DataDir != old.DataDir,
 		"kafka.mode":         s.Kafka.Mode != old.Kafka.Mode,
 		"log.format":         s.Log.Format != old.Log.Format,

@@ -8,6 +8,7 @@ import (
 
 	"github.com/valued-project/valued/api"
 	"github.com/valued-project/valued/internal/engine"
+	"github.com/valued-project/valued/internal/scatter"
 	"github.com/valued-project/valued/online"
 )
 
@@ -77,6 +78,28 @@ func (s *slot) Post(ctx context.Context, file []byte) (api.Receipt, error) {
 func (s *slot) Estimates(ctx context.Context, fresh bool) (*online.Model, error) {
 	estimates, err := s.model().Estimates(ctx, fresh)
 	return estimates, asProblem(err)
+}
+
+func (s *slot) Episodes(ctx context.Context, q scatter.Query) (scatter.Listing, error) {
+	listing, err := s.model().Episodes(ctx, q)
+	return listing, asProblem(err)
+}
+
+func (s *slot) Share(ctx context.Context, q scatter.Query) (scatter.Share, error) {
+	share, err := s.model().Share(ctx, q)
+	return share, asProblem(err)
+}
+
+func (s *slot) Waiting(states ...string) []online.Waiting { return s.model().Waiting(states...) }
+
+func (s *slot) Segments(ctx context.Context, state, field string, fresh bool) ([]online.Segment, error) {
+	segments, err := s.model().Segments(ctx, state, field, fresh)
+	return segments, asProblem(err)
+}
+
+func (s *slot) Accuracy(ctx context.Context, fresh bool) (online.Accuracy, error) {
+	accuracy, err := s.model().Accuracy(ctx, fresh)
+	return accuracy, asProblem(err)
 }
 
 func (s *slot) Sync(ctx context.Context) error { return asProblem(s.model().Sync(ctx)) }

@@ -30,6 +30,8 @@ func (m *Model) jobs() []schedule.Job {
 		{Do: when(calm, estimates.SolveErrors), Pace: slow, Dozes: true},
 		{Do: when(ready, estimates.SolveAskedErrors), Pace: brisk, Dozes: true},
 		{Do: when(calm, m.advise), Pace: slow, Dozes: true, Off: !m.live.Online.Advises()},
+		m.trainingJob(&m.fit, 0.05),
+		m.trainingJob(&m.backtest, 0.02),
 		{Do: m.logWarnings, Pace: schedule.Pace{Rest: 500 * time.Millisecond}, Dozes: true},
 		{Do: m.logRejects, Pace: schedule.Pace{Rest: time.Minute}},
 	}

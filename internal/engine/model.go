@@ -12,6 +12,7 @@ import (
 	"github.com/valued-project/valued/internal/engine/live"
 	"github.com/valued-project/valued/internal/engine/member"
 	"github.com/valued-project/valued/internal/engine/replica"
+	"github.com/valued-project/valued/internal/scatter"
 	"github.com/valued-project/valued/internal/status"
 	"github.com/valued-project/valued/online"
 	"github.com/valued-project/valued/store"
@@ -21,7 +22,8 @@ import (
 type Env struct {
 	live.Env
 	// Reopen asks for a model that runs to be stopped, and opened anew. It must not block.
-	Reopen func(*Model)
+	Reopen   func(*Model)
+	Trainers Trainers
 }
 
 // mode is how a model gets its records, and keeps what it learns of them.
@@ -41,6 +43,11 @@ type mode interface {
 	Stalled() bool
 	Behind() bool
 	Describe(*live.Report)
+	// Share and Waiting are of the open episodes that this daemon holds. Gather adds those
+	// of any others to its own.
+	Share(context.Context, scatter.Query) (scatter.Share, error)
+	Waiting(states ...string) []online.Waiting
+	Gather(ctx context.Context, q scatter.Query, own func() (scatter.Share, error)) (scatter.Listing, error)
 }
 
 // Model is one model of a daemon.
@@ -50,6 +57,8 @@ type Model struct {
 	// refusal is why the stored state cannot be used. Such a model has no mode.
 	refusal error
 	mode    mode
+
+	fit, backtest training
 
 	publishErr atomic.Pointer[error]
 	warned     map[string]bool // the codes that logWarnings last saw
@@ -71,6 +80,8 @@ func compileAndOpen(settings config.Model, env Env, from mode) *Model {
 // from its topics.
 func open(compiled *config.Compiled, env Env, from mode) *Model {
 	m := &Model{live: live.New(compiled, env.Env), env: env}
+	m.fit = training{do: func(ctx context.Context) error { return m.live.Estimates.FitForecasts(ctx) }, semaphore: env.Trainers.fits}
+	m.backtest = training{do: m.runBacktest, semaphore: env.Trainers.backtests}
 	if env.Config.Kafka.Shared() {
 		m.mode, m.refusal = member.Open(m.live, func() { env.Reopen(m) })
 	} else {

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/valued-project/valued/internal/scatter"
 	"github.com/valued-project/valued/online"
 )
 
@@ -21,6 +22,9 @@ type EpisodePage struct {
 	// Deadline means that one was given, so that there is p_late.
 	Deadline   bool
 	NextCursor string
+	// Missing and Unanswered are those of a [scatter.Listing].
+	Missing    []int32
+	Unanswered []scatter.Unanswered
 }
 
 // JSON is the body of /episodes.
@@ -30,6 +34,22 @@ func (p *EpisodePage) JSON() Answer {
 		e.number("total", p.Total)
 		each(e, "episodes", p.Episodes, func(f online.Forecast) { e.forecast(&f, p.Deadline) })
 		e.nullable("next_cursor", p.NextCursor)
+		if len(p.Missing) > 0 {
+			e.b = appendJSON(e.key("missing_partitions"), p.Missing)
+			each(e, "unanswered", p.Unanswered, func(u scatter.Unanswered) {
+				e.text("member", u.Member)
+				e.text("reason", u.Reason)
+			})
+		}
+	}}
+}
+
+// Share is the body of /share.
+func (p *EpisodePage) Share(partitions []int32, incarnation string) Answer {
+	return Answer{func(e *encoder) {
+		p.JSON().members(e)
+		e.b = appendJSON(e.key("partitions"), append([]int32{}, partitions...)) // never null
+		e.optional("incarnation", incarnation)
 	}}
 }
 

@@ -10,6 +10,7 @@ import (
 	"strconv"
 
 	"github.com/valued-project/valued/internal/printable"
+	"github.com/valued-project/valued/internal/scatter"
 	"github.com/valued-project/valued/online"
 )
 
@@ -98,7 +99,7 @@ func (e *encoder) nest(opened []byte, inside func(), closing byte) {
 // listed is what the lists of an answer are made of.
 type listed interface {
 	online.FlowState | online.FlowEdge | online.Credit | online.Contribution | online.Successor | online.ActionValue | online.Unsupported |
-		online.Forecast | online.Segment | online.Score
+		online.Forecast | online.Segment | online.Score | scatter.Unanswered | Answer
 }
 
 // each writes a list with an object for each item.
@@ -120,7 +121,7 @@ func appendString(b []byte, s string) []byte {
 	return append(append(append(b, '"'), s...), '"')
 }
 
-func appendJSON[T string | []string | map[string][]float64](b []byte, v T) []byte {
+func appendJSON[T string | []string | []int32 | map[string][]float64](b []byte, v T) []byte {
 	encoded, _ := json.Marshal(v) // text always encodes, and weights are finite
 	return printable.Append(b, encoded)
 }

@@ -57,6 +57,11 @@ func Prediction(estimates []online.Estimate, actions *[]online.ActionValue) Answ
 	}}
 }
 
+// Cases is the body of /predict for many, each a [Prediction].
+func Cases(cases []Answer) Answer {
+	return Answer{func(e *encoder) { each(e, "cases", cases, func(a Answer) { a.members(e) }) }}
+}
+
 func (e *encoder) value(v online.Value) {
 	e.text("state", v.State)
 	e.number("value", v.Estimates[0].Value)

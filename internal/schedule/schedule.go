@@ -25,6 +25,10 @@ type Job struct {
 	// it keeps to BacklogPace. It is asked as often as Pace allows.
 	Backlog     func() bool
 	BacklogPace Pace
+	// RestsFirst has a job that starts in a backlog begin with that pace's rest.
+	RestsFirst bool
+	// Semaphore is held for each run. The wait for it does not lengthen the rest.
+	Semaphore Semaphore
 }
 
 // Scheduler runs the jobs of one model. It is safe for concurrent use.
@@ -50,12 +54,17 @@ func (s *Scheduler) Run(ctx context.Context, jobs ...Job) {
 
 func (s *Scheduler) repeat(ctx context.Context, job Job) {
 	var dueInBacklog time.Time
+	if job.RestsFirst {
+		dueInBacklog = time.Now().Add(job.BacklogPace.After(0))
+	}
 	step := func() (rest time.Duration) {
-		start, poll := time.Now(), job.Pace.After(0)
+		poll := job.Pace.After(0)
 		backlog := job.Backlog != nil && job.Backlog()
-		if backlog && start.Before(dueInBacklog) {
+		if backlog && time.Now().Before(dueInBacklog) || job.Semaphore.Acquire(ctx) != nil {
 			return poll
 		}
+		defer job.Semaphore.Release()
+		start := time.Now()
 		if err := job.Do(ctx); err != nil && job.Retry > 0 {
 			return job.Retry
 		}

@@ -46,6 +46,7 @@ func (m *Model) Check(p *progress.Progress, s *online.Stats) (w Warnings) {
 	m.warnOfEstimators(&w, s)
 	m.warnOfBias(&w, s)
 	m.warnOfAddedEstimators(&w, s)
+	warnOfForecasts(&w, s.Accuracy)
 	return w
 }
 

@@ -114,3 +114,17 @@ func (m *Model) warnOfAddedEstimators(w *Warnings, s *online.Stats) {
 		w.Add("estimator_added", strings.Join(young, "; "))
 	}
 }
+
+// warnOfForecasts takes the latest backtest, or nil.
+func warnOfForecasts(w *Warnings, a *online.Accuracy) {
+	if a == nil {
+		return
+	}
+	const advice = "; the process has probably changed, so set half_life (--half-life), or a shorter one, or name what changed in fields.context (--context)"
+	if a.Worse {
+		w.Add("forecasts_worse", "the latest forecasts that can be scored did worse than a plain mean, by more than chance explains"+advice)
+	}
+	if a.Miscalibrated {
+		w.Add("forecasts_miscalibrated", "the latest outcomes did not fall below p10, p50 and p90 as often as they should, so those and p_late are off"+advice)
+	}
+}

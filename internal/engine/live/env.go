@@ -1,12 +1,14 @@
 package live
 
 import (
+	"context"
 	"log/slog"
 	"time"
 
 	"github.com/valued-project/valued/ingest"
 	"github.com/valued-project/valued/ingest/kafka"
 	"github.com/valued-project/valued/internal/config"
+	"github.com/valued-project/valued/internal/scatter"
 	"github.com/valued-project/valued/store"
 )
 
@@ -22,6 +24,16 @@ type Env struct {
 	Logger   *slog.Logger
 	// Saved is told a model's offsets once they are durable. It must not block.
 	Saved func(model string, offsets map[int32]int64)
+	// Peers is needed only in shared mode.
+	Peers Peers
+}
+
+// Peers is a daemon's way to the other members of its group.
+type Peers interface {
+	// Address is where they reach this one. It is known once the models run.
+	Address() string
+	// Ask gets a member's share of a model's open episodes, within a deadline of its own.
+	Ask(ctx context.Context, address, model string, q scatter.Query) (scatter.Share, error)
 }
 
 // Interval is the time between checkpoints.

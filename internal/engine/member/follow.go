@@ -91,10 +91,10 @@ func (mb *Member) awaitTotals(ctx context.Context) error {
 	return mb.await(ctx, func(v *view) bool { return v.applied >= end })
 }
 
-func (mb *Member) countMembers(ctx context.Context) {
+func (mb *Member) findOthers(ctx context.Context, generation *cluster.Generation) {
 	for ; ctx.Err() == nil; schedule.Sleep(ctx, retryPause) {
-		if members, stable, err := mb.client.Members(ctx); err == nil && stable {
-			mb.update(func(v *view) { v.members = members })
+		if others, stable, err := mb.client.Others(ctx, generation); err == nil && stable {
+			mb.update(func(v *view) { v.members, v.others = 1+len(others), others })
 			return
 		}
 	}

@@ -122,8 +122,9 @@ func (mb *Member) Run(ctx context.Context) {
 	})
 	// A member with other settings must not be given partitions.
 	if mb.await(ctx, (*view).current) == nil {
-		mb.report(joining, mb.client.Join(ctx, func(err error) { mb.report(joining, err) }, mb.serve))
+		mb.report(joining, mb.client.Join(ctx, mb.Env.Peers.Address(), func(err error) { mb.report(joining, err) }, mb.serve))
 	}
+	mb.update(func(v *view) { v.held = nil })
 	mb.worker.close()
 	mb.merger.close()
 }
@@ -137,7 +138,7 @@ func (mb *Member) serve(ctx context.Context, generation cluster.Generation) {
 
 	var jobs sync.WaitGroup
 	defer jobs.Wait()
-	jobs.Go(func() { mb.countMembers(ctx) })
+	jobs.Go(func() { mb.findOthers(ctx, &generation) })
 	jobs.Go(func() {
 		mb.keepTrying(ctx, working, func(ctx context.Context) error { return mb.work(ctx, &generation) })
 	})

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/valued-project/valued/internal/cluster"
 	"github.com/valued-project/valued/internal/engine/progress"
 	"github.com/valued-project/valued/internal/engine/protocol"
 )
@@ -17,10 +18,13 @@ type view struct {
 	moved chan struct{}
 
 	members    int
+	others     []cluster.Member
 	partitions []int32
 	// unassigned is since when the member has been without an assignment, if it is.
 	unassigned time.Time
 	worker     *worker
+	// held is nil while the worker is taking up an assignment.
+	held *holding
 	// unmerged has its commits that the totals have yet to show, oldest first.
 	unmerged []unmergedCommit
 	source   string // the topic's ID, as last seen

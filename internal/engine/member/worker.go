@@ -63,18 +63,19 @@ func (mb *Member) work(ctx context.Context, generation *cluster.Generation) (err
 		mb.worker = mb.newWorker()
 	}
 	w := mb.worker
-	mb.update(func(v *view) { v.worker = w })
+	mb.update(func(v *view) { v.worker, v.held = w, nil })
 	changelogs, err := w.fetch(ctx, generation.Partitions)
 	if err != nil {
 		return err
 	}
 	if err = w.assign(changelogs); err == nil {
+		mb.update(func(v *view) { v.held = &holding{w.part, generation.Partitions} })
 		err = w.run(ctx, generation)
 	}
 	if err != nil {
 		w.close()
 		mb.worker = nil
-		mb.update(func(v *view) { v.worker = nil })
+		mb.update(func(v *view) { v.worker, v.held = nil, nil })
 	}
 	return err
 }
