@@ -138,3 +138,34 @@ func TestAJobThatIsOffNeverRuns(t *testing.T) {
 		t.Errorf("it ran %d times", n)
 	}
 }
+
+func TestJobsTakeTurnsAndAreNotChargedForWaiting(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var long, short counter
+		one := schedule.NewSemaphore(1)
+		go schedule.New().Run(t.Context(), schedule.Job{Do: long.taking(10*time.Second, nil), Pace: schedule.Pace{Rest: time.Hour}, Semaphore: one})
+		synctest.Wait()
+		go schedule.New().Run(t.Context(), schedule.Job{Do: short.taking(100*ms, nil), Pace: schedule.Pace{Share: 0.1}, Semaphore: one})
+		if waiting, after := short.during(9500*ms), short.during(10*time.Second); waiting != 0 || after != 10 {
+			t.Errorf("it ran %d times beside the other job, and %d in the ten seconds after", waiting, after)
+		}
+	})
+}
+
+func TestAJobThatRestsFirstWaitsOutAShortBacklog(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var brief, endless counter
+		start := time.Now()
+		job := func(c *counter, backlog time.Duration) schedule.Job {
+			return schedule.Job{
+				Do: c.taking(0, nil), Pace: schedule.Pace{Rest: time.Second},
+				Backlog: func() bool { return time.Since(start) < backlog }, BacklogPace: schedule.Pace{Rest: time.Minute}, RestsFirst: true,
+			}
+		}
+		go schedule.New().Run(t.Context(), job(&brief, 10*time.Second), job(&endless, time.Hour))
+		time.Sleep(9500 * ms)
+		if brief.Load()+endless.Load() != 0 || brief.during(time.Second) != 1 || endless.during(time.Minute) != 1 {
+			t.Errorf("the jobs ran %d and %d times", brief.Load(), endless.Load())
+		}
+	})
+}

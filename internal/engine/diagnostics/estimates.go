@@ -26,7 +26,7 @@ func (m *Model) warnOfValues(w *Warnings, s *online.Stats) {
 	if s.DominantState != "" {
 		w.Add("dominant_reward", fmt.Sprintf("one reward of %s in the state %q is more than half of its value or of all rewards; check that it is no sentinel or slip of units, and if it is real, expect values to move when the next comes", m.amount(s.DominantReward, 6), s.DominantState))
 	}
-	if s.EndlessState != "" {
+	if s.EndlessState != "" && m.Online.Horizon == 0 {
 		w.Add("endless_loop", fmt.Sprintf("the state %q is in a loop that pays and has not been seen to end, so at gamma 1 the states that may well lead to it have no ml value; mark ends with fields.done or terminal_states, or lower gamma", s.EndlessState))
 	}
 }
@@ -55,6 +55,8 @@ func (m *Model) longWaits(s *online.Stats) string {
 		most, advice = unseenTime, "their length is a guess, and the interval is wider for it; a longer log would settle it"
 	case m.Online.IdleTimeout > 0:
 		most, advice = unseenVisits, "if those episodes have in fact ended, have idle_timeout end them with on_idle: end (--on-idle end)"
+	case m.Online.Horizon > 0:
+		return "" // its episodes need no end
 	default:
 		most, advice = unseenVisits, "those episodes probably never end, so set idle_timeout (--idle-timeout) to close them"
 	}
