@@ -165,6 +165,9 @@ func (s sampler) collectForecasts(m Model, estimates *online.Model, states []str
 		return
 	}
 	for i, w := range forecasterOf(m).Waiting(states...) {
+		if _, seen := estimates.Value(states[i]); !seen && w.Episodes == 0 {
+			continue
+		}
 		s.sample(gauge, "valued_state_open_episodes", "Open episodes that this daemon holds in a state of watch_states.", float64(w.Episodes), "state", states[i])
 		s.sample(gauge, "valued_state_oldest_wait_seconds", "Longest time that one of valued_state_open_episodes has been silent.", w.Longest, "state", states[i])
 	}

@@ -70,10 +70,17 @@ func TestSystemdUnit(t *testing.T) {
 // everyMetric scrapes a daemon in which each metric has a series.
 func everyMetric(t *testing.T) string {
 	broker := testkit.NewBroker(t, 1)
-	d := testkit.Start(t, testkit.Config(t, broker, "kafka: {mode: shared}\nmodels: [{name: m, topic: records, watch_states: a}]"))
+	testkit.Must(t, broker.CreateTopic("tickets", 1, nil))
+	d := testkit.Start(t, testkit.Config(t, broker, "kafka: {mode: shared}\nmodels: [{name: m, topic: records, watch_states: a}, {name: t, topic: tickets, "+testkit.TicketSettings+"}]"))
+	tickets := testkit.Tickets(1, 500).Records()
+	for _, r := range tickets {
+		r.Topic = "tickets"
+	}
+	broker.Produce(tickets)
 	broker.Produce(testkit.Messages(slices.Repeat([]string{`{"state":"a","reward":1,"done":1}`, `{"state":"a","reward":2,"done":1}`, "broken"}, 5)...))
 	d.Warned(t, "m", "many_rejects")
 	d.Values(t, "m")
+	d.Get(t, "/v1/models/t/accuracy?fresh=true")
 	return d.Get(t, "/metrics").Body
 }
 

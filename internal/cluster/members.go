@@ -33,9 +33,9 @@ func (c *Client) Others(ctx context.Context, own *Generation) (others []Member, 
 }
 
 // addressMark starts the address in a member's user data, and a zero byte ends it. That
-// follows the sticky assignor's own data, which its readers do not look beyond. No name of
-// a topic has the mark in it.
-const addressMark = "\x00valued:address="
+// follows the sticky assignor's own data, which its readers do not look beyond. Those data
+// leave out a last field, the generation, if it is -1, so the mark begins with that number.
+const addressMark = "\xff\xff\xff\xffvalued:address="
 
 // advertising is a balancer that also tells the group a member's address.
 type advertising struct {

@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	tiered = testkit.TicketSettings + ", fields: {context: tier}, watch_states: [queued, unseen]"
+	tiered = testkit.TicketSettings + ", fields: {context: tier}, watch_states: [queued, closed]"
 	day    = 86400
 )
 
@@ -132,7 +132,7 @@ func TestAPostedHistoryIsForecastAsOfItsLastRecord(t *testing.T) {
 	}
 	for series, want := range map[string]float64{
 		`valued_state_open_episodes{model="m",state="queued"}`:       queued,
-		`valued_state_open_episodes{model="m",state="unseen"}`:       0,
+		`valued_state_open_episodes{model="m",state="closed"}`:       0,
 		`valued_state_oldest_wait_seconds{model="m",state="queued"}`: longest,
 		`valued_forecast_skill{model="m"}`:                           record.Methods[0].Skill,
 	} {

@@ -282,8 +282,8 @@ func TestAMemberWithOtherSettingsIsRefusedByName(t *testing.T) {
 		}
 	}
 
-	g.Produce([]*kgo.Record{{Topic: "valued.m.totals", Key: []byte("charter"), Value: []byte(`{"format":3}`)}})
-	wantText(t, first.Warned(t, "m", "state_refused"), "newer valued", "format 3")
+	g.Produce([]*kgo.Record{{Topic: "valued.m.totals", Key: []byte("charter"), Value: []byte(`{"format":99}`)}})
+	wantText(t, first.Warned(t, "m", "state_refused"), "newer valued", "format 99")
 }
 
 func TestMissingRightsSayWhatToGrant(t *testing.T) {
