@@ -1,7 +1,10 @@
 package main
 
 import (
+	"fmt"
+	"math/rand/v2"
 	"net"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -99,4 +102,23 @@ func TestInspectGivesUpOnASilentBroker(t *testing.T) {
 	defer silent.Close() //nolint:errcheck // nothing was written
 	call(t, "", "inspect", "--topic=t", "--timeout=100ms", "--brokers", silent.Addr().String()).want(t, 1, "--timeout")
 	call(t, "", "inspect").want(t, 2, "name a file")
+}
+
+func TestInspectSuggestsContextButNoIDOrLeak(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	var rows []string
+	for ticket := range 90 {
+		priority, size, fate := []string{"low", "high"}[random.IntN(2)], 100*random.Float64(), random.IntN(2)
+		for step, status := range []string{"new", "open", []string{"closed", "rejected"}[fate]} {
+			reason, note := "none", ""
+			if step == 2 {
+				reason, note = fmt.Sprint("r", random.IntN(3)), fmt.Sprint("n", random.IntN(3))
+			}
+			rows = append(rows, fmt.Sprintf("%d,%s,%d,%s,%.2f,t%d,%d,%d,u%d,%s,%s,%s,v%d,%d,x\n", ticket, status, 1_700_000_000+86_400*(ticket+step),
+				priority, size, random.IntN(4), len(rows), 5000+ticket, ticket, strings.ToUpper(status), reason, note, fate, random.IntN(5)))
+		}
+	}
+	slices.Reverse(rows)
+	const header = "ticket,status,at,priority,size,team,n,customer_id,author,shown,reason,note,verdict,csat,site\n"
+	guessed(t, call(t, header+strings.Join(rows, ""), "inspect", "-").want(t, 0, "context: [priority, size, team]  #"))
 }

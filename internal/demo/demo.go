@@ -29,7 +29,7 @@ models:
     topic: transitions
     gamma: 0.95
     estimators: [ml, mc, mcmi, td]
-    fields: {action: action}
+    fields: {action: action, context: [customer]}
   - name: time-left
     description: How long a visitor on each page of the shop will still stay.
     topic: transitions
@@ -79,9 +79,12 @@ func Run(ctx context.Context, listen string, out io.Writer, opts daemon.Options)
 const welcome = `A simulated shop is writing page views to the topic transitions of a Kafka broker at %[2]s,
 and valued is reading them to learn what a visitor on each page will still spend.
 The shop tries a coupon at random, in the cart and at the checkout. Where does it pay?
+Members spend more than guests, which each visitor's own forecast allows for.
 
   Open  %[1]s
   Try   curl '%[1]s/v1/models/shop/value?state=cart'
+        curl '%[1]s/v1/models/shop/episodes?sort=-value&limit=3'
+        curl '%[1]s/v1/models/shop/segments?state=cart&by=customer'
         curl '%[1]s/v1/models/shop/policy'
 
 The simulation's true values are known, so you can watch the estimates close in.

@@ -4,10 +4,17 @@ import (
 	"encoding/json"
 	"maps"
 	"math"
+	"os"
+	"slices"
 	"testing"
 
+	"github.com/twmb/franz-go/pkg/kgo"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/valued-project/valued/internal/config"
 	"github.com/valued-project/valued/internal/sim"
 	"github.com/valued-project/valued/internal/testkit"
+	"github.com/valued-project/valued/online"
 )
 
 // worth is what an episode truly earns, by a dense solve.
@@ -32,6 +39,45 @@ func bestPolicy(shop *sim.Chain, gamma float64) (best map[string]string) {
 	return best
 }
 
+func pageViews(shop *sim.Chain, n int) (messages []*kgo.Record) {
+	for _, r := range shop.Play(1, visitors).Take(n) {
+		messages = append(messages, &kgo.Record{Key: []byte(r.Episode), Value: pageView(r), Timestamp: r.Time})
+	}
+	return messages
+}
+
+func TestMembersAreWorthMoreThanGuests(t *testing.T) {
+	cfg, err := config.Parse([]byte(models), os.LookupEnv)
+	testkit.Must(t, err)
+	settings, schema, err := cfg.Models[0].Compile(cfg.Limits)
+	testkit.Must(t, err)
+	model, err := online.New(settings)
+	testkit.Must(t, err)
+	decoder, records := schema.NewDecoder(), make([]online.Record, 40_000)
+	for i, message := range pageViews(sim.CouponShop(), len(records)) {
+		testkit.Must(t, decoder.Decode(&records[i], message.Key, message.Value))
+		records[i].Time, records[i].Offset = message.Timestamp, int64(i)
+	}
+	model.Apply(records...)
+	testkit.Must(t, model.FitForecasts(t.Context()))
+	segments, err := model.Segments("cart", "customer")
+	if err != nil || len(segments) != 2 || segments[1].Name != "member" || segments[1].Low < 2*segments[0].High {
+		t.Fatalf("got %+v, %v", segments, err)
+	}
+
+	returns, fromCart := make(map[string]float64), make(map[string][]float64)
+	for _, r := range slices.Backward(records) {
+		if returns[r.Episode] = r.Reward + settings.Gamma*returns[r.Episode]; r.State == "cart" {
+			fromCart[r.Context[0]] = append(fromCart[r.Context[0]], returns[r.Episode])
+		}
+	}
+	for _, s := range segments {
+		if want := stat.Mean(fromCart[s.Name], nil); math.Abs(s.Value/want-1) > 0.05 {
+			t.Errorf("got %+v, but those carts went on to earn %v", s, want)
+		}
+	}
+}
+
 func TestTheShopModelFindsWhereTheCouponPays(t *testing.T) {
 	const views = 40_000 // about the demo's first half minute
 	shop, broker := sim.CouponShop(), testkit.NewBroker(t, partitions)
@@ -44,7 +90,7 @@ func TestTheShopModelFindsWhereTheCouponPays(t *testing.T) {
 		t.Fatalf("the best policy is %v, but the coupon is meant to pay only in the cart", best)
 	}
 
-	broker.Produce(testkit.Keyed(shop.Play(1, visitors).Take(views)))
+	broker.Produce(pageViews(shop, views))
 	d := testkit.Start(t, cfg)
 	d.Counted(t, "shop", views)
 	var reply struct {

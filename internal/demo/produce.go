@@ -4,10 +4,12 @@ import (
 	"context"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
 	kafkago "github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kfake"
 
 	"github.com/valued-project/valued/internal/sim"
+	"github.com/valued-project/valued/online"
 )
 
 const (
@@ -17,6 +19,26 @@ const (
 	maxPerTick   = 200
 	keptMessages = 100_000 // per partition, since the broker is in memory
 )
+
+// One visitor in four is a member, whose orders are larger. The sizes average 1, so
+// the pages keep the values that they have in the chain.
+const (
+	perMember   = 4
+	memberOrder = 2.2
+	guestOrder  = (perMember - memberOrder) / (perMember - 1)
+)
+
+// pageView is a transition as JSON, with the kind of customer who made it.
+func pageView(r online.Record) []byte {
+	customer, order := "guest", guestOrder
+	if xxhash.Sum64String(r.Episode)%perMember == 0 {
+		customer, order = "member", memberOrder
+	}
+	if r.State == "purchase" {
+		r.Reward *= order
+	}
+	return append([]byte(`{"customer":"`+customer+`",`), sim.AppendJSON(nil, r)[1:]...)
+}
 
 // produce starts slowly, so that there is something to watch, and speeds up.
 func produce(ctx context.Context, broker *kfake.Cluster, shop *sim.Chain) error {
@@ -37,7 +59,7 @@ func produce(ctx context.Context, broker *kfake.Cluster, shop *sim.Chain) error 
 	for ticks := 0; ; ticks++ {
 		var messages []kafkago.Message
 		for _, r := range stream.Take(min(20+ticks, maxPerTick)) {
-			messages = append(messages, kafkago.Message{Key: []byte(r.Episode), Value: sim.AppendJSON(nil, r), Time: r.Time})
+			messages = append(messages, kafkago.Message{Key: []byte(r.Episode), Value: pageView(r), Time: r.Time})
 		}
 		if err := writer.WriteMessages(ctx, messages...); err != nil {
 			return err

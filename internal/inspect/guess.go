@@ -109,6 +109,7 @@ func (g *guesser) guess() {
 	} else {
 		g.finishEvents(done)
 	}
+	g.guessContext()
 }
 
 // pick returns the free column of highest rank that fits, or nil. Of equals it

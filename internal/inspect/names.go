@@ -25,6 +25,12 @@ var (
 	// A field under one of these is about a place or a program, whatever it is called.
 	asideNames = listed("address, geo, billing, shipping, library, os, browser, referrer, referer")
 
+	// A field with one of these words is probably filled in once the outcome is known,
+	outcomeWords = listed("outcome, result, resolution, final, last, end, ended, closed, close, resolved, completed, converted, conversion, " +
+		"churn, churned, won, lost, label, target, duration, elapsed, remaining, next, satisfaction, csat, done, truncated, terminated")
+	// and one that ends in one of these names a thing or a place in the log.
+	idNames = listed("id, uuid, guid, key, index, row, offset, partition, seq, sequence, lsn, number, no, hash, token, email, ip, phone")
+
 	goalStates = listed("purchase, purchased, order, ordered, order completed, buy, bought, converted, conversion, subscribed, won, thanks")
 	endStates  = listed("closed, solved, resolved, done, completed, cancelled, canceled, rejected, lost, delivered, deleted")
 )
