@@ -38,12 +38,19 @@ func (f *fileFlags) settings() (config.Model, config.Limits, error) {
 	return settings, cfg.Limits, err
 }
 
-// learn returns the solved model of the files, and prints what there is to say of them.
+// learn returns the solved model of the files' values.
 func (f *fileFlags) learn(ctx context.Context, settings config.Model, limits config.Limits, c console) (*online.Model, error) {
 	run, err := files.New(settings, limits, len(f.Files))
 	if err != nil {
 		return nil, err
 	}
+	return f.read(ctx, run, c)
+}
+
+var errNoRecord = errors.New("there is no usable record")
+
+// read returns the run's solved model of the files, and prints what there is to say of them.
+func (f *fileFlags) read(ctx context.Context, run *files.Run, c console) (*online.Model, error) {
 	accepted := 0
 	for _, path := range f.Files {
 		receipt, err := readFile(ctx, run, path, c)
@@ -62,9 +69,9 @@ func (f *fileFlags) learn(ctx context.Context, settings config.Model, limits con
 		fmt.Fprintln(c.stderr, "warning:", w.Message)
 	}
 	if accepted == 0 {
-		return nil, errors.New("there is no usable record")
+		return nil, errNoRecord
 	} else if model.Config().ElapsedReward {
-		noteDiscount(c, settings.Discount())
+		noteDiscount(c, model.Config().Gamma)
 	}
 	return model, nil
 }

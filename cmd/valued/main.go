@@ -1,5 +1,5 @@
-// Valued tells, live, what each state of a process is worth: its expected
-// discounted future reward. Run it with --help, or read the README.
+// Valued forecasts, live, what is still to come of each open episode of a process, and
+// tells what each state is worth. Run it with --help, or read the README.
 package main
 
 import (
@@ -28,6 +28,8 @@ type commands struct {
 	Demo        demoCommand        `cmd:"" help:"Watch the daemon learn a simulated shop, through an embedded Kafka broker."`
 	Serve       serveCommand       `cmd:"" help:"Run the daemon."`
 	Estimate    estimateCommand    `cmd:"" help:"Estimate values from files, with no daemon."`
+	Forecast    forecastCommand    `cmd:"" help:"Forecast the episodes that are open at the end of files, or each event from a time on."`
+	Backtest    backtestCommand    `cmd:"" help:"Show how forecasts would have fared, from files."`
 	Attribute   attributeCommand   `cmd:"" help:"Share out the credit for what episodes earn among the states, from files."`
 	Policy      policyCommand      `cmd:"" help:"Find what to do in each state, and what that would gain, from files."`
 	Inspect     inspectCommand     `cmd:"" help:"Show the fields of a file or a topic, and guess a model for them."`
@@ -40,7 +42,7 @@ type commands struct {
 	VersionFlag kong.VersionFlag `name:"version" env:"-" help:"Print the version."`
 }
 
-const description = `valued tells, live, what each state is worth: its expected discounted future reward.
+const description = `valued tells, live, what is still to come of each open episode, and what each state is worth.
 
 Start with "valued demo". Flags beat VALUED_* variables, which beat the configuration file.`
 
@@ -64,6 +66,8 @@ func newParser(c console, exit func(int)) *kong.Kong {
 	all := commands{
 		Serve:     serveCommand{Model: newModelFlags()},
 		Estimate:  estimateCommand{Input: newFileFlags()},
+		Forecast:  forecastCommand{Input: newFileFlags()},
+		Backtest:  backtestCommand{Input: newFileFlags()},
 		Attribute: attributeCommand{Input: newFileFlags()},
 		Policy:    policyCommand{Input: newFileFlags()},
 	}

@@ -3,6 +3,7 @@ package files
 import (
 	"encoding/binary"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/valued-project/valued/ingest"
@@ -27,14 +28,15 @@ const (
 	eventDone = 1 << iota
 	eventTruncated
 	eventReward
+	eventLinked // it has a next state or a context
 	eventRare
 )
 
-// appendEvent packs all that an event can have, after its length.
+// appendEvent packs all that an event or a transition can have, after its length.
 func appendEvent(b []byte, row *ingest.Row) []byte {
 	r, start := &row.Record, len(b)
 	var flags byte
-	for i, set := range [...]bool{r.Done, r.Truncated, math.Float64bits(r.Reward) != 0, r.ID != "" || r.Action != "" || r.Weight != 0 || r.Part != 0 || r.Features != nil} {
+	for i, set := range [...]bool{r.Done, r.Truncated, math.Float64bits(r.Reward) != 0, r.Next != "" || r.NextFeatures != nil || r.Context != nil, r.ID != "" || r.Action != "" || r.Weight != 0 || r.Part != 0 || r.Features != nil} {
 		if set {
 			flags |= 1 << i
 		}
@@ -45,6 +47,16 @@ func appendEvent(b []byte, row *ingest.Row) []byte {
 	b = binary.AppendUvarint(b, uint64(int64(row.Line)-r.Offset))
 	if flags&eventReward != 0 {
 		b = appendFloat(b, r.Reward)
+	}
+	if flags&eventLinked != 0 {
+		b = binary.AppendUvarint(appendText(b, r.Next), uint64(len(r.NextFeatures)))
+		for _, x := range r.NextFeatures {
+			b = appendFloat(b, x)
+		}
+		b = binary.AppendUvarint(b, uint64(len(r.Context)))
+		for _, value := range r.Context {
+			b = appendText(b, value)
+		}
 	}
 	if flags&eventRare != 0 {
 		b = binary.AppendUvarint(appendFloat(appendText(appendText(b, r.ID), r.Action), r.Weight), uint64(r.Part))
@@ -83,6 +95,17 @@ func (e *event) unpack(row *ingest.Row) {
 	r.Done, r.Truncated = flags&eventDone != 0, flags&eventTruncated != 0
 	if flags&eventReward != 0 {
 		r.Reward = u.float()
+	}
+	if flags&eventLinked != 0 {
+		r.Next = u.text()
+		for range u.number() {
+			r.NextFeatures = append(r.NextFeatures, u.float())
+		}
+		n := u.number()
+		r.Context = slices.Grow(r.Context, int(n))
+		for range n {
+			r.Context = append(r.Context, u.text())
+		}
 	}
 	if flags&eventRare != 0 {
 		for r.ID, r.Action, r.Weight, r.Part = u.text(), u.text(), u.float(), int32(u.number()); len(u) > 0; {

@@ -25,6 +25,8 @@ type eventLog struct {
 	order         fileOrder
 	// reversed means that of two events with equal times, the lower in the file came first.
 	reversed bool
+	// interleaved means that the events are sorted by time alone, whatever their episodes.
+	interleaved bool
 }
 
 func (l *eventLog) deal(row *ingest.Row) {
@@ -34,15 +36,26 @@ func (l *eventLog) deal(row *ingest.Row) {
 	l.seal(t)
 }
 
-// episodesOf yields the episodes of each bucket in turn, each valid until the next.
-func (l *eventLog) episodesOf(ctx context.Context) iter.Seq2[int, []*event] {
-	return func(yield func(int, []*event) bool) {
+// eventsOf yields the events of each bucket in turn, each valid until the next.
+func (l *eventLog) eventsOf(ctx context.Context) iter.Seq2[int, []event] {
+	return func(yield func(int, []event) bool) {
 		var events []event
 		for bucket := 0; bucket < buckets && ctx.Err() == nil; bucket++ {
 			events = events[:0]
 			for r := l.reader(&l.dealt[bucket]); r.next(); {
 				events = append(events, r.event)
 			}
+			if !yield(bucket, events) {
+				return
+			}
+		}
+	}
+}
+
+// episodesOf yields the episodes of each bucket in turn, each valid until the next.
+func (l *eventLog) episodesOf(ctx context.Context) iter.Seq2[int, []*event] {
+	return func(yield func(int, []*event) bool) {
+		for bucket, events := range l.eventsOf(ctx) {
 			for _, episode := range l.group(events) {
 				if !yield(bucket, episode) {
 					return
@@ -102,7 +115,20 @@ func (l *eventLog) sort(ctx context.Context, visit func([]*event)) {
 	}
 }
 
-// episodes yields the sorted episodes, each valid until the next.
+// interleave sorts the events as a daemon would have met them.
+func (l *eventLog) interleave(ctx context.Context) {
+	l.interleaved = true
+	for bucket, events := range l.eventsOf(ctx) {
+		slices.SortFunc(events, func(a, b event) int { return l.compare(&a, &b) })
+		for t, i := &l.sorted[bucket], 0; i < len(events); i++ {
+			t.tail = append(t.tail, events[i].packed...)
+			l.seal(t)
+		}
+	}
+}
+
+// episodes yields the sorted episodes, each valid until the next. If they are
+// interleaved, it yields one event at a time.
 func (l *eventLog) episodes(yield func([]event) bool) {
 	// The readers are kept in order of their next episode. Buckets are few, so a list does.
 	var readers []*tapeReader
@@ -117,7 +143,7 @@ func (l *eventLog) episodes(yield func([]event) bool) {
 	}
 	for episode := []event(nil); len(readers) > 0; episode = episode[:0] {
 		r, more := readers[len(readers)-1], true
-		for ; more && (len(episode) == 0 || r.event.episode == episode[0].episode); more = r.next() {
+		for ; more && (len(episode) == 0 || !l.interleaved && r.event.episode == episode[0].episode); more = r.next() {
 			episode = append(episode, r.event)
 		}
 		readers = readers[:len(readers)-1]
@@ -153,6 +179,15 @@ func (l *eventLog) rows(ctx context.Context, wanted func(last time.Time) bool) i
 	}
 }
 
+// settleTies decides the order of events with equal times, once every episode has been observed.
+func (l *eventLog) settleTies(ctx context.Context, receipt *status.Receipt) {
+	note, reversed := l.order.judge(l.episodesOf(ctx))
+	if note != "" {
+		receipt.Notes = append(receipt.Notes, note)
+	}
+	l.reversed = reversed
+}
+
 // applyEvents plays one episode after another, each in order of time, so that few
 // are open at once however many the file has. Any that stay open come last.
 func (f *Run) applyEvents(ctx context.Context, partition int32, events *eventLog, receipt *status.Receipt, future learner.Future) (extent, error) {
@@ -162,12 +197,8 @@ func (f *Run) applyEvents(ctx context.Context, partition int32, events *eventLog
 		s.addEpisode(episode, future)
 	})
 	log := f.extend(partition, s.list)
-	note, reversed := events.order.judge(events.episodesOf(ctx))
-	if note != "" {
-		receipt.Notes = append(receipt.Notes, note)
-	}
-	events.reversed = reversed
-	if reversed {
+	events.settleTies(ctx, receipt)
+	if events.reversed {
 		events.sort(ctx, func([]*event) {})
 	}
 

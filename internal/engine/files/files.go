@@ -5,7 +5,6 @@ package files
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -28,7 +27,8 @@ var errNoTime = fmt.Errorf("%w: time, which the file's other records have", onli
 const openNote = "it stops in the midst of traffic, so the episodes that are not yet idle count as still open"
 
 // Run is one model over some files. Each is a partition of its own,
-// whose episodes go idle at its end, unless it stops in the midst of traffic.
+// whose episodes go idle at its end, unless it stops in the midst of traffic or
+// the run is for forecasts.
 type Run struct {
 	*config.Compiled
 	learner *learner.Learner
@@ -39,9 +39,11 @@ type Run struct {
 	// spoolRoom is the memory for a file's events.
 	spoolRoom int
 	split     int
+	// later is nil unless the run learns only from the records before some time.
+	later *heldOut
 }
 
-// New returns a model that has read none of so many files.
+// New returns a model of values that has read none of so many files.
 func New(settings config.Model, limits config.Limits, files int) (*Run, error) {
 	if settings.Shape == "events" {
 		settings.MaxDelay = 0 // they are put in order anyway
@@ -50,6 +52,10 @@ func New(settings config.Model, limits config.Limits, files int) (*Run, error) {
 	if err != nil {
 		return nil, err
 	}
+	return newRun(model, files)
+}
+
+func newRun(model *config.Compiled, files int) (*Run, error) {
 	estimates, err := online.New(model.Online)
 	f := &Run{Compiled: model, learner: learner.New(model, estimates, progress.New()), spoolRoom: spoolMemory}
 	if files > 1 {
@@ -68,6 +74,8 @@ func (f *Run) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt, e
 	timed := file.Has("time")
 	switch {
 	case timed:
+	case f.later != nil || f.Online.Horizon > 0:
+		return receipt, fmt.Errorf("--from and a horizon need times, and no record has one; name their field with --time%s", f.listFields(file))
 	case f.Online.ElapsedReward && (file.Has("state") || file.Has("features")):
 		return receipt, fmt.Errorf("elapsed rewards need times, and no record has one; name their field with --time%s", f.listFields(file))
 	case f.Online.IdleTimeout > 0 || f.Online.HalfLife > 0:
@@ -75,14 +83,18 @@ func (f *Run) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt, e
 	case f.Online.Events:
 		receipt.Notes = append(receipt.Notes, "no record has a time, so events were taken in file order; if that is not their order, name the field with --time")
 	}
+	if err := f.checkEpisodes(file); err != nil {
+		return receipt, err
+	}
 
 	var b learner.Batch
+	sorted := f.Online.Events || f.Online.Forecasts
 	events := &eventLog{spool: spool{room: f.spoolRoom}}
 	defer events.close()
 	partition, offset, future := f.count, int64(0), learner.FutureAt(time.Now())
 	f.count++
 	var log extent
-	if timed && !f.Online.Events && (f.Online.EndIdle || f.Online.HalfLife > 0) {
+	if timed && !sorted && (f.Online.EndIdle || f.Online.HalfLife > 0) {
 		if log, err = f.cover(partition, file.Rows(), future); err != nil {
 			return receipt, err
 		}
@@ -99,7 +111,7 @@ func (f *Run) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt, e
 		if row.Err == nil && timed && row.Record.Time.IsZero() {
 			row.Err = errNoTime
 		}
-		if row.Err == nil && f.Online.Events {
+		if row.Err == nil && sorted {
 			events.deal(row)
 			continue
 		}
@@ -110,14 +122,17 @@ func (f *Run) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt, e
 	}
 	b.Fields, b.Presence = file.Discovered(), file.Presence()
 	f.learner.Tally(&b, &receipt)
-	if f.Online.Events {
-		if log, err = f.applyEvents(ctx, partition, events, &receipt, future); err != nil {
-			return receipt, err
-		}
+	if f.Online.Forecasts {
+		err = f.replay(ctx, partition, events, &receipt, future)
+	} else if f.Online.Events {
+		log, err = f.applyEvents(ctx, partition, events, &receipt, future)
 	}
-	if log.open {
+	switch {
+	case err != nil:
+		return receipt, err
+	case log.open:
 		receipt.Notes = append(receipt.Notes, openNote)
-	} else {
+	case !f.Online.Forecasts:
 		f.learner.Estimates.Flush(partition)
 	}
 	slices.SortStableFunc(receipt.Errors, func(a, b status.Reject) int { return cmp.Compare(a.Line, b.Line) })
@@ -143,21 +158,29 @@ func listColumns(file *ingest.File) string {
 
 // Finish solves the model, and returns it with its warnings.
 func (f *Run) Finish(ctx context.Context) (*online.Model, []status.Warning, error) {
-	if err := errors.Join(f.learner.Estimates.Solve(ctx), f.learner.Estimates.SolveErrors(ctx)); err != nil {
+	err := f.learner.Estimates.Solve(ctx)
+	if err == nil && !f.Online.Forecasts { // whose answers show no state's error bar
+		err = f.learner.Estimates.SolveErrors(ctx)
+	}
+	if err != nil {
 		return nil, nil, err
 	}
 	p, stats := f.learner.Progress(), f.learner.Estimates.Stats()
 	checked := diagnostics.Model{Compiled: f.Compiled, Estimates: f.learner.Estimates}
 	w := checked.Check(&p, &stats)
 	if f.split > 0 {
-		w.Add("split_episodes", fmt.Sprintf("%d episodes appear in more than one file, and were closed at the end of each; if they run on, join the files and read them as one", f.split))
+		fate := "closed at the end of each"
+		if f.Online.Forecasts {
+			fate = "read as a new one in each"
+		}
+		w.Add("split_episodes", fmt.Sprintf("%d episodes appear in more than one file, and were %s; if they run on, join the files and read them as one", f.split, fate))
 	}
 	// Where most episodes have a marked end, the others are probably still running.
 	running := f.Online.ElapsedReward || f.Online.IdleTimeout == 0 && 2*uint64(f.learner.Unfinished) < stats.Episodes
 	if running && f.Settings.OnIdle == "" && f.learner.Unfinished > 0 && (len(f.Online.TerminalStates) > 0 || f.Settings.Fields.Done != "") {
 		w.Add("unfinished_episodes", fmt.Sprintf("%d episodes never reach an end, and were counted as ending at their last event, which is wrong if they are still running; say which with --on-idle truncate or --on-idle end", f.learner.Unfinished))
 	}
-	if stats.Undefined > 0 && f.Online.Gamma == 1 {
+	if stats.Undefined > 0 && f.Online.Gamma == 1 && f.Online.Horizon == 0 {
 		w.Add("undefined_states", fmt.Sprintf("%d states have no ml value, because no end of an episode was seen to follow them; mark ends with --done or --terminal-states", stats.Undefined))
 	}
 	if pairs := lookalikes(f.learner.Estimates); len(pairs) > 0 {

@@ -30,6 +30,10 @@ func FuzzSpool(f *testing.F) {
 		for range n % 3 {
 			want.Record.Features = append(want.Record.Features, x)
 		}
+		for range n % 4 {
+			want.Record.Next, want.Record.NextFeatures = id, append(want.Record.NextFeatures, -x)
+			want.Record.Context = append(want.Record.Context, action, "")
+		}
 		s, on := spool{room: 20_000}, tape{}
 		defer s.close()
 		const rows = 3000
