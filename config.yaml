@@ -37,6 +37,8 @@ models:
     # fields: {id: event_id}      # skip a record that its episode has already seen
     # history: 2                  # the state is the last two, as in "cart > checkout"
     # half_life: 7d               # forget by event time
+    # horizon: 90d                # forecast this far ahead, if episodes never end; gamma 1 suits it
+    # forecasts: false            # values of states only
     watch_states: [cart]          # exported as gauges, for alerts
 
   # With no topic, records are posted over HTTP:
@@ -48,6 +50,7 @@ models:
       episode: ticket
       state: status
       time: changed_at
+      # context: [priority, team] # may tell of a ticket's future; for forecasts
     reward_from: elapsed          # the seconds until the next event
     terminal_states: [closed]
     gamma: 1

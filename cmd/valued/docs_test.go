@@ -89,8 +89,9 @@ func TestDocumentedConfigsAndCommands(t *testing.T) {
 		checkConfig(t, yaml)
 	}
 	help := call(t, "", "serve", "--help").stdout + call(t, "", "inspect", "--help").stdout + call(t, "", "estimate", "--help").stdout
+	help += call(t, "", "forecast", "--help").stdout
 	examples := new(serveCommand).Help() + "\n" + new(estimateCommand).Help() + "\n" + new(backupCommand).Help()
-	examples += "\n" + new(attributeCommand).Help()
+	examples += "\n" + new(attributeCommand).Help() + "\n" + new(forecastCommand).Help() + "\n" + new(backtestCommand).Help()
 	for _, command := range matches(`(?m)^ *valued (.*?)(?: +#.*)?$`, strings.ReplaceAll(strings.Join(matches("(?s)```sh\n(.*?)```", text), "")+examples, "\\\n", "")) {
 		checkCommand(t, words(command))
 		if strings.Contains(command, "examples/") {
