@@ -81,6 +81,7 @@ type Config struct {
 	// Context names the fields of [Record.Context], of which there may be 16.
 	Context []string
 	// Horizon, unless 0, is how far ahead a forecast looks, for episodes that need never end.
+	// Forecasts are then not discounted.
 	Horizon time.Duration
 
 	// Limits bounds the model's memory.

@@ -5,7 +5,8 @@
 // Policy Evaluation", UAI 2003; figure and equation numbers refer to that
 // paper. A [Model] runs any set of them side by side over interleaved episodes.
 // Visits whose outcome is not yet known count for what is known of them, so the
-// values are right while the stream is live.
+// values are right while the stream is live. With [Config.Forecasts] it also
+// forecasts each open episode, from its own way so far.
 //
 // The package is a state machine. It reads no clock, leaves no goroutine running and
 // draws its coins from a hash of each record's position, so the same records

@@ -20,8 +20,8 @@ type Forecast struct {
 	Age, Waited float64
 	// Earned is the plain sum of its rewards so far.
 	Earned float64
-	// Value is the mean of the discounted reward still to come, over [Config.Horizon] if there
-	// is one. P10, P50 and P90 are its quantiles.
+	// Value is the mean of the reward still to come: discounted, or else summed over
+	// [Config.Horizon]. P10, P50 and P90 are its quantiles.
 	Value, P10, P50, P90 float64
 	// Late is the chance that the whole episode lasts longer than the deadline, if one was given.
 	Late float64
@@ -91,11 +91,11 @@ func (m *Model) Forecast(episode string, deadline time.Duration) (Forecast, erro
 	f := m.forecaster(deadline)
 	m.view.RLock()
 	defer m.view.RUnlock()
+	f.now = max(f.now, m.episodes.Now())
 	e := m.episodes.Lookup(episode)
-	if e == nil || e.Prefix() == nil {
+	if !f.isOpen(e) || e.Prefix() == nil {
 		return Forecast{}, fmt.Errorf("%w: %q", ErrUnknownEpisode, episode)
 	}
-	f.now = max(f.now, m.episodes.Now())
 	c := m.caseOf(e.Prefix())
 	return f.forecast(episode, &c), nil
 }

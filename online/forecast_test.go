@@ -249,3 +249,41 @@ func TestWhatEventsAddSumsToTheOutcome(t *testing.T) {
 		t.Errorf("%d tickets were seen to end", ended)
 	}
 }
+
+// Subscribers pay 30 a month, and each month one in twenty stops.
+func TestAHorizonSumsWhatSubscribersWillPay(t *testing.T) {
+	const month, months, stay = 30 * 24 * time.Hour, 36, 0.95
+	r, start := rand.New(rand.NewPCG(11, 0)), time.Unix(startOfLog, 0)
+	var log []online.Record
+	for i := range 300 {
+		for at, paying := start.Add(time.Duration(r.Float64()*months*float64(month))), true; paying && at.Sub(start) < months*month; at, paying = at.Add(month), r.Float64() < stay {
+			log = append(log, online.Record{Episode: fmt.Sprint("c", i), State: "paid", Reward: 30, Time: at})
+		}
+	}
+	slices.SortStableFunc(log, func(a, b online.Record) int { return a.Time.Compare(b.Time) })
+	m := fitted(t, online.Config{Gamma: 0.5, Events: true, Forecasts: true, Horizon: 12 * month}, log)
+	var got, want, gone float64
+	for _, f := range listAll(t, m, online.ForecastQuery{}).Episodes {
+		got += f.Value
+		if f.Waited < month.Seconds() {
+			want += 30 * stay * (1 - math.Pow(stay, 12)) / (1 - stay)
+		} else if f.Value < 1 {
+			gone++
+			if f.P90 != 0 {
+				t.Errorf("one who is worth nothing has %+v", f)
+			}
+		}
+	}
+	if math.Abs(got/want-1) > 0.15 || gone < 20 {
+		t.Errorf("all are worth %v, want %v; %v are worth nothing", got, want, gone)
+	}
+}
+
+func TestAnEpisodeThatHasGoneIdleHasNoForecast(t *testing.T) {
+	quiet, busy := event("quiet", "a", 0), event("busy", "a", 2*time.Hour)
+	quiet.Partition = 1
+	m := fitted(t, online.Config{Gamma: 1, Events: true, EndIdle: true, IdleTimeout: time.Hour, Forecasts: true}, []online.Record{quiet, busy})
+	if _, err := m.Forecast("quiet", 0); !errors.Is(err, online.ErrUnknownEpisode) || listAll(t, m, online.ForecastQuery{}).Count != 1 || m.Waiting("a")[0].Episodes != 1 {
+		t.Errorf("got %v, and %+v", err, m.Waiting("a"))
+	}
+}

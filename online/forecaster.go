@@ -49,7 +49,7 @@ func (p *part) common(own stateID) stateID {
 type forecaster struct {
 	fit           *forecast.Model // or nil
 	now, deadline int64
-	horizon       int64
+	horizon, idle int64
 	// waitEarns means that an episode has earned the time for which it has been silent.
 	waitEarns bool
 }
@@ -72,11 +72,16 @@ func (m *Model) forecasterAt(now int64, deadline time.Duration) forecaster {
 	}
 	return forecaster{
 		fit: fitted.solved.forecasts.Load(), now: now, deadline: deadline.Microseconds(), horizon: m.config.Horizon.Microseconds(),
-		waitEarns: m.config.ElapsedReward && !m.config.endsIdle(),
+		idle: m.config.IdleTimeout.Microseconds(), waitEarns: m.config.ElapsedReward && !m.config.endsIdle(),
 	}
 }
 
 func seconds(microseconds int64) float64 { return float64(microseconds) / 1e6 }
+
+// isOpen leaves out an episode that has gone idle, though its partition's clock has yet to say so.
+func (f *forecaster) isOpen(e *episode.Episode) bool {
+	return e != nil && (f.idle == 0 || f.now-e.Latest() <= f.idle)
+}
 
 func (f *forecaster) wait(c *openCase) int64 {
 	if c.Last == 0 { // it has no times
@@ -92,10 +97,10 @@ func (f *forecaster) sketch(c *openCase, member Column) Forecast {
 	if f.waitEarns {
 		r.Earned += r.Waited
 	}
-	switch {
-	case member == "state":
+	switch member {
+	case "state":
 		r.State = string(c.state)
-	case member == "p_late":
+	case "p_late":
 		r.Late = f.late(c)
 	}
 	switch {

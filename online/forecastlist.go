@@ -112,7 +112,7 @@ func (m *Model) Forecasts(ctx context.Context, q ForecastQuery) (ForecastList, e
 		cases, names = cases[:0], names[:0]
 		m.glance(func() {
 			for slot := first; slot < min(first+stint, slots); slot++ {
-				if e := m.episodes.InSlot(uint32(slot + 1)); e != nil && e.Prefix() != nil && (state == end || e.State() == state) {
+				if e := m.episodes.InSlot(uint32(slot + 1)); l.isOpen(e) && e.Prefix() != nil && (state == end || e.State() == state) {
 					names = append(names, e.Name()...)
 					cases = append(cases, m.caseOf(e.Prefix()))
 					cases[len(cases)-1].name = names[len(names)-len(e.Name()):]

@@ -69,6 +69,9 @@ func (m *Model) sample() (forecast.Config, forecast.Sample) {
 	if !untimed {
 		config.Horizon, config.HalfLife = m.config.Horizon.Microseconds(), m.config.HalfLife.Microseconds()
 	}
+	if config.Horizon > 0 { // which takes the place of the discount
+		config.Gamma = 1
+	}
 	return config, sample
 }
 

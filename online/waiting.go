@@ -11,9 +11,9 @@ type Waiting struct {
 func (m *Model) Waiting(states ...string) []Waiting {
 	byState, ids := make(map[stateID]Waiting), make([]stateID, len(states))
 	var slots int
-	now := m.forecaster(0).now
+	f := m.forecaster(0)
 	m.glance(func() {
-		slots, now = m.episodes.Slots(), max(now, m.episodes.Now())
+		slots, f.now = m.episodes.Slots(), max(f.now, m.episodes.Now())
 		for i, state := range states {
 			ids[i] = m.names.Find(state)
 			byState[ids[i]] = Waiting{}
@@ -22,9 +22,9 @@ func (m *Model) Waiting(states ...string) []Waiting {
 	delete(byState, end)
 	if len(byState) > 0 {
 		m.scan(slots, func(slot uint32) {
-			if e := m.episodes.InSlot(slot); e != nil {
+			if e := m.episodes.InSlot(slot); f.isOpen(e) {
 				if w, wanted := byState[e.State()]; wanted {
-					byState[e.State()] = Waiting{w.Episodes + 1, max(w.Longest, seconds(now-e.Latest()))}
+					byState[e.State()] = Waiting{w.Episodes + 1, max(w.Longest, seconds(f.now-e.Latest()))}
 				}
 			}
 		})

@@ -18,6 +18,8 @@ const (
 	minBand = 200
 	// Outcomes of no more than so many values, such as 0 and a price, are discrete.
 	fewValues = 32
+	// leastScale bounds how far outcomes shrink with their forecast.
+	leastScale = 0.25
 )
 
 // spread tells how outcomes lie about a forecast: as they did about like forecasts, made
@@ -156,12 +158,11 @@ func (s *spread) count(t tally, outcomes []float64) {
 // move takes an outcome about a band's mean to one about a forecast. Outcomes of one sign
 // are scaled, and others shifted. Discrete ones stay, and so does 0.
 func (s *spread) move(b *band, forecast float64) (scale, shift float64) {
-	const least = 0.25 // or a forecast of 0 would be certain
 	switch {
 	case s.discrete:
 		return 1, 0
 	case s.low >= 0 && b.mean > 0, s.high <= 0 && b.mean < 0:
-		return max(least, forecast/b.mean), 0
+		return max(leastScale, forecast/b.mean), 0
 	}
 	return 1, forecast - b.mean
 }
@@ -170,6 +171,8 @@ func (s *spread) move(b *band, forecast float64) (scale, shift float64) {
 type distribution struct {
 	*band
 	scale, shift, low, high float64
+	// share is the chance that the outcome is one of these. Otherwise it is 0.
+	share float64
 }
 
 func (s *spread) about(c cell, forecast float64) distribution {
@@ -181,8 +184,12 @@ func (s *spread) about(c cell, forecast float64) distribution {
 	if i > 0 && forecast-bands[i-1].highest < bands[i].lowest-forecast {
 		i--
 	}
-	d := distribution{band: &bands[i], low: s.low, high: s.high}
+	d := distribution{band: &bands[i], low: s.low, high: s.high, share: 1}
 	d.scale, d.shift = s.move(d.band, forecast)
+	if (s.low == 0 || s.high == 0) && d.mean != 0 {
+		// A forecast far below its band's is of an outcome that is mostly nothing, not of a small one.
+		d.share = min(max(forecast/d.mean/leastScale, 0), 1)
+	}
 	if forecast < s.low || forecast > s.high { // the sample knows no bounds for such a state
 		d.low, d.high = math.Inf(-1), math.Inf(1)
 	}
@@ -201,6 +208,7 @@ func (d distribution) quantile(p float64) float64 { return d.at(min(int(p*levels
 // orZero is a quantile of an outcome that has this distribution with some chance, and is
 // otherwise 0.
 func (d distribution) orZero(chance, p float64) float64 {
+	chance *= d.share
 	if p < chance && d.quantile(p/chance) < 0 {
 		return d.quantile(p / chance)
 	}
@@ -210,12 +218,12 @@ func (d distribution) orZero(chance, p float64) float64 {
 	return 0
 }
 
-// exceeds is the chance of an outcome above x.
+// exceeds is the chance of an outcome above x, which is not negative.
 func (d distribution) exceeds(x float64) float64 {
 	i := sort.Search(levels, func(level int) bool { return d.at(level) > x })
 	if i == 0 || i == levels {
-		return 1 - float64(i)/levels
+		return d.share * (1 - float64(i)/levels)
 	}
 	from, to := d.at(i-1), d.at(i)
-	return 1 - (float64(i)-0.5+(x-from)/(to-from))/levels
+	return d.share * (1 - (float64(i)-0.5+(x-from)/(to-from))/levels)
 }
