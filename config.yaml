@@ -37,7 +37,7 @@ models:
     # fields: {id: event_id}      # skip a record that its episode has already seen
     # history: 2                  # the state is the last two, as in "cart > checkout"
     # half_life: 7d               # forget by event time
-    # horizon: 90d                # forecast this far ahead, if episodes never end; gamma 1 suits it
+    # horizon: 90d                # forecast this far ahead, if episodes never end
     # forecasts: false            # values of states only
     watch_states: [cart]          # exported as gauges, for alerts
 

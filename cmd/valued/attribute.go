@@ -39,7 +39,7 @@ func (a *attributeCommand) Run(ctx context.Context, c console) error {
 		return err
 	}
 	if !model.Config().ElapsedReward { // or it has been said
-		noteDiscount(c, settings.Discount())
+		noteDiscount(c, settings.Gamma)
 	}
 	if a.Format == "json" {
 		return render.Attribution(attribution).Write(c.stdout, false)

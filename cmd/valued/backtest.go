@@ -38,15 +38,12 @@ func (b *backtestCommand) Run(ctx context.Context, c console) error {
 	if err != nil {
 		return err
 	}
-	accuracy, err := model.Backtest(ctx)
+	accuracy, warnings, err := run.Backtest(ctx)
 	if err != nil {
 		return err
 	}
-	if accuracy.Worse {
-		fmt.Fprintln(c.stderr, "warning: the latest forecasts did worse than a plain mean; if the process has changed, set --half-life")
-	}
-	if accuracy.Miscalibrated {
-		fmt.Fprintln(c.stderr, "warning: the latest forecasts' quantiles were off; if the process has changed, set --half-life")
+	for _, w := range warnings {
+		fmt.Fprintln(c.stderr, "warning:", w.Message)
 	}
 	switch {
 	case b.Format == "json":

@@ -102,19 +102,19 @@ func (f *forecastCommand) Run(ctx context.Context, c console) error {
 		return err
 	}
 	if f.From.at.IsZero() {
-		return f.listOpen(ctx, run, model, c)
+		return f.listOpen(ctx, model, c)
 	}
 	return f.listUpdates(ctx, run, c)
 }
 
-func (f *forecastCommand) listOpen(ctx context.Context, run *files.Run, model *online.Model, c console) error {
+func (f *forecastCommand) listOpen(ctx context.Context, model *online.Model, c console) error {
 	state := ingest.Name(f.InState)
 	if state != "" {
 		if _, known := model.Value(state); !known {
 			return fmt.Errorf("--in-state: %w %q", online.ErrUnknownState, state)
 		}
 	}
-	list, err := run.Forecasts(ctx, online.ForecastQuery{
+	list, err := model.Forecasts(ctx, online.ForecastQuery{
 		State: state, Deadline: time.Duration(f.Deadline), Sort: f.Sort.column, Descending: f.Sort.descending, Limit: int(f.Limit),
 	})
 	if err != nil {

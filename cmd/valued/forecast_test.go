@@ -181,6 +181,19 @@ func TestIdleEpisodesAreNotListed(t *testing.T) {
 	}
 }
 
+func TestEachFileIsForecastAsALogOfItsOwn(t *testing.T) {
+	const header = "episode,state,reward,time\n"
+	first := testkit.WriteFile(t, "first.csv", header+"a,x,1,2025-01-01\na,x,2,2025-01-04\n")
+	second := testkit.WriteFile(t, "second.csv", header+"a,x,20,2025-01-03\na,x,10,2025-01-01\n")
+	args := []string{first, second, "--shape=events", "--from=2025-01-02"}
+	if got := forecasted(t, "", args...).Episodes; len(got) != 2 || got[0].Earned != 3 || got[1].Earned != 30 {
+		t.Errorf("got %+v", got)
+	}
+	if r := call(t, "", append([]string{"forecast"}, args...)...); !strings.Contains(r.stderr, "1 episodes appear in more than one file") {
+		t.Errorf("got %+v", r)
+	}
+}
+
 func TestBacktestScoresTheForecastAndEachEstimator(t *testing.T) {
 	t.Parallel()
 	var got struct {
@@ -199,6 +212,21 @@ func TestBacktestScoresTheForecastAndEachEstimator(t *testing.T) {
 	// The process is Markov, so there is nothing for a forecast to add to ml, or to lose.
 	if forecast, ml := got.Methods[0].Skill, got.Methods[1].Skill; ml < 0.05 || math.Abs(forecast-ml) > 0.05 {
 		t.Errorf("the forecast's skill is %v, and ml's %v", forecast, ml)
+	}
+}
+
+func TestBacktestWarnsWhenTheProcessHasChanged(t *testing.T) {
+	t.Parallel()
+	var events []online.Record
+	for e := range 2000 {
+		start, kind, pays := sim.Opening.Add(time.Duration(e)*time.Hour), []string{"a", "b"}[e%2], float64(e%2)
+		if e >= 1650 {
+			pays = 1 - pays
+		}
+		events = append(events, online.Record{Episode: fmt.Sprint(e), State: kind, Time: start}, online.Record{Episode: fmt.Sprint(e), State: "z", Reward: pays, Time: start.Add(time.Minute)})
+	}
+	if r := call(t, eventsCSV(events), "backtest", "-", "--shape=events", "--terminal-states=z", "--gamma=1").want(t, 0); strings.Count(r.stderr, "worse than a plain mean") != 1 {
+		t.Errorf("got %+v", r)
 	}
 }
 

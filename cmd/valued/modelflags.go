@@ -45,7 +45,7 @@ func newModelFlags() modelFlags {
 	fields := make([]reflect.StructField, len(settings))
 	for i, s := range settings {
 		fields[i] = reflect.StructField{Name: fmt.Sprint("Flag", i), Type: s.Type, Tag: flagTag(s)}
-		if kind := s.Type.Kind(); kind != reflect.Slice && kind != reflect.Map && kind != reflect.Pointer {
+		if kind := s.Type.Kind(); kind != reflect.Slice && kind != reflect.Map {
 			fields[i].Type = reflect.PointerTo(s.Type)
 		}
 	}
@@ -64,10 +64,7 @@ func flagTag(s config.Setting) reflect.StructTag {
 func (f *modelFlags) apply(m *config.Model) {
 	for i, s := range f.settings {
 		if flag := f.given.Field(i); !flag.IsNil() && (flag.Kind() == reflect.Pointer || flag.Len() > 0) {
-			if flag.Type() != s.Type {
-				flag = flag.Elem()
-			}
-			s.Set(m, flag)
+			s.Set(m, reflect.Indirect(flag))
 		}
 	}
 }

@@ -20,8 +20,6 @@ func TestEveryModelFlagSetsItsKeyAndNoOther(t *testing.T) {
 			*value = "7"
 		case *bool:
 			argument, *value = "false", false
-		case **float64:
-			*value = new(7.0)
 		case *config.Duration:
 			argument, *value = "7ns", 7
 		case *[]string:

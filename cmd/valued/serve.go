@@ -130,7 +130,7 @@ func (k *checkConfigCommand) Run(c console) error {
 		if m.Topic != "" {
 			source = "from topic " + m.Topic
 		}
-		fmt.Fprintf(c.stdout, "  %s: %s %s, gamma %v\n", m.Name, m.Shape, source, m.Discount())
+		fmt.Fprintf(c.stdout, "  %s: %s %s, gamma %v\n", m.Name, m.Shape, source, m.Gamma)
 	}
 	return nil
 }

@@ -47,7 +47,7 @@ func TestParse(t *testing.T) {
 	cluster, _ := c.Kafka.Cluster()
 	shop, horizon := c.Models[0], c.Models[1]
 	got := fmt.Sprintln(c.Auth.Token, c.Kafka.Group, cluster.Brokers, cluster.TLS != nil, cluster.SASL.Name(), c.Limits.RecordSize, c.Limits.States,
-		shop.Discount(), shop.TD.Lambda, shop.StateRewards, horizon.Discount(), horizon.Fields.State, horizon.HalfLife)
+		shop.Gamma, shop.TD.Lambda, shop.StateRewards, horizon.Gamma, horizon.Fields.State, horizon.HalfLife)
 	if want := "p@ss: #word fallback ${SECRET} [a:1 b:2] true SCRAM-SHA-512 2097152 1000 0.5 0.9 map[007:1] 1 [page device] 36h0m0s\n"; got != want {
 		t.Errorf("\n got %swant %s", got, want)
 	}
@@ -140,7 +140,7 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		for _, m := range c.Models {
-			if !(m.Discount() >= 0 && m.Discount() <= 1) || m.Name == "" {
+			if !(m.Gamma >= 0 && m.Gamma <= 1) || m.Name == "" {
 				t.Fatalf("accepted %+v", m)
 			}
 		}

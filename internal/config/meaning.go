@@ -106,7 +106,7 @@ func texts(value reflect.Value) (items []string) {
 			items = append(items, fmt.Sprintf("%v=%v", key, item))
 		}
 	default:
-		items = append(items, fmt.Sprint(reflect.Indirect(value)))
+		items = append(items, fmt.Sprint(value))
 	}
 	return items
 }

@@ -64,9 +64,9 @@ func TestSettingsBindOnlyWhileTheirEstimatorStays(t *testing.T) {
 		{"{}", "{estimators: mcmi, td: {lambda: 0.5}, seed: 2}", "seed"},
 		{"{}", "{fields: {context: [a, b]}}", ""},
 		{"{}", "{forecasts: false}", ""},
-		{"{gamma: 1, shape: events}", "{shape: events, horizon: 90d}", ""},
-		{"{shape: events, idle_timeout: 1h}", "{shape: events, idle_timeout: 1h, horizon: 90d, gamma: 0.95}", ""},
-		{"{}", "{horizon: 90d}", "gamma"},
+		{"{shape: events}", "{shape: events, horizon: 90d}", ""},
+		{"{shape: events, idle_timeout: 1h}", "{shape: events, idle_timeout: 1h, horizon: 90d}", ""},
+		{"{horizon: 90d, idle_timeout: 1h}", "{idle_timeout: 1h}", ""},
 		{"{}", "{fields: {id: id}}", "fields.id"},
 		{"{}", "{fields: {id: []}, max_delay: 1m}", ""},
 	} {

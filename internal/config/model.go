@@ -11,10 +11,9 @@ import (
 )
 
 const (
-	shapeEvents  = "events"
-	shapePaths   = "paths"
-	maxWatched   = 1000
-	defaultGamma = 0.95
+	shapeEvents = "events"
+	shapePaths  = "paths"
+	maxWatched  = 1000
 )
 
 // Model configures one model. Its fields' tags are the one declaration of each
@@ -24,7 +23,7 @@ type Model struct {
 	Description string `yaml:"description" flag:"-" meaning:"never"`
 	Topic       string `yaml:"topic" flag:"-" meaning:"changed"` // --topic is serve's alone
 
-	Gamma      *float64 `yaml:"gamma" into:"Online.Gamma" meaning:"always" placeholder:"0.95" help:"Discount per step, from 0 to 1. Use 1 for plain totals, which is the default with a horizon."`
+	Gamma      float64  `yaml:"gamma" default:"0.95" into:"Online.Gamma" meaning:"always" help:"Discount per step, from 0 to 1. Use 1 for plain totals."`
 	Estimators []string `yaml:"estimators" into:"Online.Estimators" meaning:"noted" unordered:"true" placeholder:"NAME" help:"Any of ml, mc, mcmi, td, lstd, lsmcmi and lspi; the first is the headline. Default ml,mcmi,td,mc, or ml,mc,td at gamma 1. A stored model may gain or lose any."`
 	TD         TD       `yaml:"td"`
 	Seed       uint64   `yaml:"seed" default:"1" into:"Online.Seed" meaning:"always" when:"estimators=mcmi|lsmcmi|lspi" help:"Seed of mcmi's coins."`
@@ -54,7 +53,7 @@ type Model struct {
 	HalfLife       Duration `yaml:"half_life" into:"Online.HalfLife" meaning:"changed" placeholder:"7d" help:"Forget by event time. Default none."`
 
 	Forecasts bool     `yaml:"forecasts" default:"true" into:"Online.Forecasts" meaning:"never" help:"Forecast each open episode that has a name. On unless --forecasts=false."`
-	Horizon   Duration `yaml:"horizon" into:"Online.Horizon" meaning:"never" placeholder:"90d" help:"Forecast only so much time ahead, for episodes that need never end. Default none."`
+	Horizon   Duration `yaml:"horizon" into:"Online.Horizon" meaning:"never" placeholder:"90d" help:"Forecast the plain total over so much time ahead, for episodes that need never end. Default none."`
 
 	MemoryShare int      `yaml:"memory_share" default:"1" flag:"-" meaning:"never"`
 	WatchStates []string `yaml:"watch_states" flag:"-" meaning:"never"`
@@ -101,23 +100,11 @@ func DefaultModel() (m Model) {
 	return m
 }
 
-// Discount is gamma, or its default. A horizon bounds a total by itself, and needs no discount.
-func (m *Model) Discount() float64 {
-	switch {
-	case m.Gamma != nil:
-		return *m.Gamma
-	case m.Horizon > 0:
-		return 1
-	}
-	return defaultGamma
-}
-
 // WithoutForecasts is a model that has the same values, and makes no forecasts.
 func (m *Model) WithoutForecasts() Model {
 	plain := *m
-	if m.Horizon > 0 { // which sets these defaults
-		r := m.resolved()
-		plain.Gamma, plain.OnIdle = r.Gamma, r.OnIdle
+	if m.Horizon > 0 { // which changes this default
+		plain.OnIdle = m.resolved().OnIdle
 	}
 	plain.Forecasts, plain.Horizon, plain.Fields.Context = false, 0, nil
 	return plain
@@ -125,14 +112,13 @@ func (m *Model) WithoutForecasts() Model {
 
 // DefaultEstimators are those that the model has if it names none.
 func (m *Model) DefaultEstimators() []string {
-	return online.Config{Gamma: m.Discount(), Weighted: m.Fields.Weight != "", Paths: m.Shape == shapePaths}.StateEstimators()
+	return online.Config{Gamma: m.Gamma, Weighted: m.Fields.Weight != "", Paths: m.Shape == shapePaths}.StateEstimators()
 }
 
 // resolved fills in the defaults that depend on other settings, and spells
 // states as records do.
 func (m *Model) resolved() Model {
 	r := *m
-	r.Gamma = new(m.Discount())
 	if len(m.Estimators) == 0 {
 		r.Estimators = m.DefaultEstimators()
 	}

@@ -138,7 +138,7 @@ func (p *parser) decode(node *yaml.Node, v reflect.Value, path string) error {
 		return fault(node, path, " has too many aliases")
 	case node.Kind == yaml.AliasNode:
 		return p.decode(node.Alias, v, path)
-	case v.Kind() == reflect.Pointer && (node.Tag != nullTag || v.Type().Elem().Kind() == reflect.Struct):
+	case v.Kind() == reflect.Pointer:
 		if v.IsNil() {
 			v.Set(reflect.New(v.Type().Elem()))
 		}

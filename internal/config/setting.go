@@ -13,8 +13,7 @@ import (
 //
 //	yaml         The key.
 //	default      Its value if it is not set, written as in the file. Without one
-//	             that is zero, or what Model.resolved works out. A pointer is
-//	             for one of those whose zero is a value too.
+//	             that is zero, or what Model.resolved works out.
 //	choices      The values allowed, as a|b.
 //	into         The field of destinations that takes the value, as Online.Gamma.
 //	             Online.Events=events is a bool that says whether the value is
@@ -122,7 +121,7 @@ func (all settings) deliver(model, to reflect.Value) {
 			if field, choice := destination(to, into); choice != "" {
 				field.SetBool(s.in(model).String() == choice)
 			} else {
-				field.Set(reflect.Indirect(s.in(model)).Convert(field.Type()))
+				field.Set(s.in(model).Convert(field.Type()))
 			}
 		}
 	}

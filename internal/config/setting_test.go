@@ -44,11 +44,7 @@ func TestTagsNameWhatExists(t *testing.T) {
 		for _, into := range s.into() {
 			field, choice := destination(reflect.ValueOf(destinations{}), into)
 			path, _, _ := strings.Cut(into, "=")
-			kind := s.Type.Kind()
-			if kind == reflect.Pointer {
-				kind = s.Type.Elem().Kind()
-			}
-			if choice == "" && field.Kind() != kind || choice != "" && (field.Kind() != reflect.Bool || !offers(s, choice)) || slices.Contains(taken, path) {
+			if choice == "" && field.Kind() != s.Type.Kind() || choice != "" && (field.Kind() != reflect.Bool || !offers(s, choice)) || slices.Contains(taken, path) {
 				t.Errorf("%s cannot go into %s", s.Key, into)
 			}
 			taken = append(taken, path)
@@ -129,22 +125,18 @@ func TestWhatFollowsFromADeclaration(t *testing.T) {
 	}
 }
 
-func TestDefaultsThatFollowTheHorizon(t *testing.T) {
-	for _, tt := range []struct {
-		yaml    string
-		gamma   float64
-		endIdle bool
-	}{
-		{"{shape: events}", 0.95, true},
-		{"{shape: events, gamma: null}", 0.95, true},
-		{"{shape: events, horizon: 90d}", 1, false},
-		{"{shape: events, horizon: 90d, gamma: 0.95}", 0.95, false},
-		{"{shape: events, horizon: 90d, gamma: 0}", 0, false},
-		{"{shape: events, horizon: 1h, idle_timeout: 30m}", 1, true},
+func TestWithAHorizonOnlyATimeoutEndsIdleEpisodes(t *testing.T) {
+	for yaml, want := range map[string]bool{
+		"{shape: events}":                                 true,
+		"{shape: events, horizon: 90d}":                   false,
+		"{shape: events, horizon: 90d, on_idle: end}":     true,
+		"{shape: events, horizon: 1h, idle_timeout: 30m}": true,
 	} {
-		m := parseModel(t, tt.yaml)
-		if got, _, err := m.Compile(Limits{}); err != nil || got.Gamma != tt.gamma || got.EndIdle != tt.endIdle {
-			t.Errorf("%s: gamma is %v, and EndIdle %v: %v", tt.yaml, got.Gamma, got.EndIdle, err)
+		m := parseModel(t, yaml)
+		for _, m := range []Model{m, m.WithoutForecasts()} {
+			if got, _, err := m.Compile(Limits{}); err != nil || got.EndIdle != want {
+				t.Errorf("%s: EndIdle is %v: %v", yaml, got.EndIdle, err)
+			}
 		}
 	}
 }

@@ -272,7 +272,7 @@ func TestAMemberWithOtherSettingsIsRefusedByName(t *testing.T) {
 	g.Produce(ends("a", 10))
 	first.Counted(t, "m", 10)
 	for key, change := range map[string]func(*config.Model){
-		"gamma was 0.9 and is now 0.5": func(m *config.Model) { m.Gamma = new(0.5) },
+		"gamma was 0.9 and is now 0.5": func(m *config.Model) { m.Gamma = 0.5 },
 		"estimators was":               func(m *config.Model) { m.Estimators = []string{"ml"} },
 	} {
 		cfg := g.config()

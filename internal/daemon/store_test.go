@@ -55,7 +55,7 @@ func TestChangedSettingsAreRefused(t *testing.T) {
 	wantCode(t, d.Post(t, "unused", `{"page":"a"}`), http.StatusUnprocessableEntity, "missing_field")
 	d.Stop()
 
-	cfg.Models[0].Gamma, cfg.Models[2].Gamma = new(0.5), new(0.5)
+	cfg.Models[0].Gamma, cfg.Models[2].Gamma = 0.5, 0.5
 	d = testkit.Start(t, cfg)
 	wantText(t, d.Warned(t, "a", "state_refused"), "gamma was 0.95 and is now 0.5", "valued reset a", "new name")
 	wantCode(t, d.Get(t, "/v1/models/a/value?state=a"), http.StatusServiceUnavailable, "gamma")
@@ -74,7 +74,7 @@ func TestChangedSettingsAreRefused(t *testing.T) {
 	if _, isConfig := errors.AsType[*config.Error](err); !isConfig {
 		t.Errorf("with no model that can run, got %v", err)
 	}
-	cfg.Models[0].Gamma = new(0.95)
+	cfg.Models[0].Gamma = 0.95
 	testkit.Start(t, cfg).Counted(t, "a", 1)
 }
 

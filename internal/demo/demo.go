@@ -67,7 +67,7 @@ func Run(ctx context.Context, listen string, out io.Writer, opts daemon.Options)
 	opts.Listening = func(url string) {
 		fmt.Fprintf(out, welcome, url, broker.ListenAddrs()[0])
 		group.Go(func() error { return produce(running, broker, shop) })
-		group.Go(func() error { return narrate(running, url, shop.Values(cfg.Models[0].Discount()), out) })
+		group.Go(func() error { return narrate(running, url, shop.Values(cfg.Models[0].Gamma), out) })
 	}
 	group.Go(func() error { return daemon.Run(running, cfg, opts) })
 	if err := group.Wait(); ctx.Err() == nil {

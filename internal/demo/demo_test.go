@@ -84,7 +84,7 @@ func TestTheShopModelFindsWhereTheCouponPays(t *testing.T) {
 	cfg := testkit.Config(t, broker, models)
 	cfg.Models = cfg.Models[:1]
 	cfg.Models[0].Topic = testkit.Topic
-	gamma := cfg.Models[0].Discount()
+	gamma := cfg.Models[0].Gamma
 	best := bestPolicy(shop, gamma)
 	if best["cart"] != "coupon" || best["checkout"] != "full price" {
 		t.Fatalf("the best policy is %v, but the coupon is meant to pay only in the cart", best)

@@ -16,7 +16,7 @@ import (
 func compile(t *testing.T, gamma float64) *config.Compiled {
 	t.Helper()
 	settings := config.DefaultModel()
-	settings.Name, settings.Gamma = "m", &gamma
+	settings.Name, settings.Gamma = "m", gamma
 	model, err := config.NewCompiled(settings, config.Limits{}, nil)
 	testkit.Must(t, err)
 	return model

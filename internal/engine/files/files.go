@@ -165,10 +165,9 @@ func (f *Run) Finish(ctx context.Context) (*online.Model, []status.Warning, erro
 	if err != nil {
 		return nil, nil, err
 	}
-	p, stats := f.learner.Progress(), f.learner.Estimates.Stats()
-	checked := diagnostics.Model{Compiled: f.Compiled, Estimates: f.learner.Estimates}
-	w := checked.Check(&p, &stats)
+	w, stats := f.check(), f.learner.Estimates.Stats()
 	if f.split > 0 {
+		w = slices.DeleteFunc(w, func(w status.Warning) bool { return w.Code == "split_episodes" }) // which blames a producer
 		fate := "closed at the end of each"
 		if f.Online.Forecasts {
 			fate = "read as a new one in each"
@@ -187,6 +186,12 @@ func (f *Run) Finish(ctx context.Context) (*online.Model, []status.Warning, erro
 		w.Add("lookalike_states", "some states differ only in case, spacing or the like, and were kept apart: "+strings.Join(pairs, "; "))
 	}
 	return f.learner.Estimates, w, nil
+}
+
+func (f *Run) check() diagnostics.Warnings {
+	p, stats := f.learner.Progress(), f.learner.Estimates.Stats()
+	checked := diagnostics.Model{Compiled: f.Compiled, Estimates: f.learner.Estimates}
+	return checked.Check(&p, &stats)
 }
 
 // lookalikes lists a few pairs of states that are probably one, typed two ways.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
@@ -105,22 +104,11 @@ func (f *Run) replay(ctx context.Context, partition int32, events *eventLog, rec
 	return cmp.Or(f.later.failure(), ctx.Err())
 }
 
-// Forecasts lists the episodes that are open at the end of their files. In a sparse log the model's
-// clock may still doubt the last records, and so have episodes that the file shows to be idle.
-func (f *Run) Forecasts(ctx context.Context, q online.ForecastQuery) (online.ForecastList, error) {
-	timeout, limit := f.Online.IdleTimeout.Seconds(), q.Limit
-	if timeout == 0 {
-		return f.learner.Estimates.Forecasts(ctx, q)
-	}
-	q.Limit = 0
-	all, err := f.learner.Estimates.Forecasts(ctx, q)
-	open := slices.DeleteFunc(all.Episodes, func(e online.Forecast) bool { return e.Waited > timeout })
-	shown := min(len(open), cmp.Or(limit, len(open)))
-	list := online.ForecastList{Count: len(open), Episodes: open[:shown], More: shown < len(open)}
-	for _, e := range open {
-		if !math.IsNaN(e.Value) {
-			list.Total += e.Value
-		}
-	}
-	return list, err
+// Backtest returns the track record, and the warnings that it adds to those of [Run.Finish].
+func (f *Run) Backtest(ctx context.Context) (online.Accuracy, []status.Warning, error) {
+	before := f.check()
+	accuracy, err := f.learner.Estimates.Backtest(ctx)
+	return accuracy, slices.DeleteFunc(f.check(), func(w status.Warning) bool {
+		return slices.ContainsFunc(before, func(old status.Warning) bool { return old.Code == w.Code })
+	}), err
 }

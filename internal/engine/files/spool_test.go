@@ -71,7 +71,7 @@ func shuffledEvents(episodes int) string {
 func TestEventsThatSpillToDiskAreSortedAllTheSame(t *testing.T) {
 	const episodes = 14_000
 	settings, file := config.DefaultModel(), shuffledEvents(episodes)
-	settings.Shape, settings.Gamma, settings.Estimators = "events", new(1.0), []string{"mc", "td"}
+	settings.Shape, settings.Gamma, settings.Estimators = "events", 1, []string{"mc", "td"}
 	read := func(room int) (values []float64, err error) {
 		f, err := New(settings, config.Limits{}, 1)
 		if err != nil {
