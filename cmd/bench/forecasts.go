@@ -10,8 +10,6 @@ import (
 	"path/filepath"
 	"slices"
 	"time"
-
-	"github.com/valued-project/valued/api"
 )
 
 // forecasts measures what they cost a record, and how fast they are served.
@@ -29,25 +27,18 @@ func (b *bench) forecasts(ctx context.Context) error {
 	return errors.Join(b.episodeRate(ctx, broker), b.topEpisodes(ctx))
 }
 
-// startFitted returns a daemon that has read its topic, and whose background work is done.
-func (b *bench) startFitted(ctx context.Context, broker *broker, flags ...string) (*daemon, api.Status, error) {
-	d, err := b.startDaemon(ctx, broker, "", flags...)
-	if err != nil {
-		return nil, api.Status{}, err
-	}
-	status, _, err := d.ready(ctx)
+// settle waits until the daemon has read its topic, and done its background work. It returns
+// the CPU seconds up to its catching up, and since.
+func (d *daemon) settle(ctx context.Context) (reading, after float64, err error) {
+	_, _, errReady := d.ready(ctx)
+	reading, err = d.cpuSeconds()
 	for _, path := range []string{"/episodes?limit=1&fresh=true", "/accuracy?fresh=true", "/values?limit=1&fresh=true"} {
-		if err == nil {
-			_, err = d.timeAnswer(ctx, model+path)
-		}
+		_, errAsked := d.timeAnswer(ctx, model+path)
+		err = errors.Join(err, errAsked)
 	}
-	if err == nil {
-		_, err = d.saved(ctx)
-	}
-	if err != nil {
-		d.Stop()
-	}
-	return d, status, err
+	_, errSaved := d.saved(ctx)
+	all, errCPU := d.cpuSeconds()
+	return reading, all - reading, errors.Join(errReady, err, errSaved, errCPU)
 }
 
 // timeAnswer takes nothing but 200 for an answer.
@@ -62,11 +53,18 @@ func (d *daemon) timeAnswer(ctx context.Context, path string) (seconds float64, 
 
 // episodeRate takes a broker with trialRecords of the standard workload.
 func (b *bench) episodeRate(ctx context.Context, broker *broker) error {
-	d, _, err := b.startFitted(ctx, broker, eventFlags...)
+	d, err := b.startDaemon(ctx, broker, "", eventFlags...)
 	if err != nil {
 		return err
 	}
 	defer d.Stop()
+	reading, after, err := d.settle(ctx)
+	if err != nil {
+		return err
+	}
+	// Fits wait for the end of a backlog, so the duel has none. They cost by time, not by the record.
+	report("  then fit, backtest and error bars, once", after/reading, target{}, fmt.Sprintf("%.2f s of CPU, after %.2f for the records", after, reading))
+
 	// Both routes are asked about what is open at the workload's end.
 	w := newWorkload(standardStates)
 	latest := make(map[int]int)
@@ -109,12 +107,16 @@ func (b *bench) topEpisodes(ctx context.Context) error {
 		return err
 	}
 	// The last of a flag counts, and no episode is to time out.
-	d, status, err := b.startFitted(ctx, broker, append(slices.Clip(eventFlags), "--idle-timeout=1d", "--config="+config)...)
+	d, err := b.startDaemon(ctx, broker, "", append(slices.Clip(eventFlags), "--idle-timeout=1d", "--config="+config)...)
 	if err != nil {
 		return err
 	}
 	defer d.Stop()
-	if status.OpenEpisodes < open {
+	_, _, errSettled := d.settle(ctx)
+	status, _, err := d.ready(ctx)
+	if err := errors.Join(errSettled, err); err != nil {
+		return err
+	} else if status.OpenEpisodes < open {
 		return fmt.Errorf("only %d episodes are open", status.OpenEpisodes)
 	}
 	chain := newLargeChain()
