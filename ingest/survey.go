@@ -129,7 +129,8 @@ func (s *survey) observeTime(line int, path string, v *field.Value) {
 func (s *survey) settleDecimal(formats *Formats) error {
 	if formats.Decimal == "" {
 		var ok bool
-		if formats.Decimal, ok = s.decimals.verdict(number.Point, number.Comma); !ok {
+		formats.Decimal, ok = s.decimals.verdict(number.Point, number.Comma)
+		if !ok {
 			return fmt.Errorf("%s, and the file does not settle whether that comma marks decimals or thousands; set decimal (--decimal) to comma or point", s.decimals.open)
 		} else if formats.Decimal == "" && s.grouped {
 			formats.Decimal = number.Point
@@ -154,7 +155,8 @@ func (s *survey) settle(d *Decoder) error {
 func (s *survey) settleTime(formats *Formats) error {
 	if formats.DateOrder == "" {
 		var ok bool
-		if formats.DateOrder, ok = s.dates.verdict(date.DayFirst, date.MonthFirst); !ok {
+		formats.DateOrder, ok = s.dates.verdict(date.DayFirst, date.MonthFirst)
+		if !ok {
 			return fmt.Errorf("%s: %w", s.dates.open, date.ErrOrder)
 		}
 	}

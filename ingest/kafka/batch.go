@@ -99,7 +99,8 @@ func (r *batchReader) readRecords(batch *kmsg.RecordBatch, records []byte) error
 	for range batch.NumRecords {
 		var m Message
 		var ok bool
-		if records, ok = readRecord(&m, batch, records); !ok {
+		records, ok = readRecord(&m, batch, records)
+		if !ok {
 			return r.corrupt(errors.New("a record in it is malformed"))
 		} else if err := r.add(m); err != nil {
 			return err

@@ -45,7 +45,8 @@ func Run(ctx context.Context, listen string, out io.Writer, opts daemon.Options)
 	if err != nil {
 		return err
 	}
-	if cfg.Listen = listen; !cfg.Loopback() {
+	cfg.Listen = listen
+	if !cfg.Loopback() {
 		return &config.Error{Err: fmt.Errorf("the demo has no token, so --listen must be a loopback address such as 127.0.0.1:8080, not %s", listen)}
 	}
 	broker, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.AllowAutoTopicCreation(), kfake.DefaultNumPartitions(partitions))

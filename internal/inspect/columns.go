@@ -54,7 +54,8 @@ func columnsOf(records []outline.Record) *columns {
 func (t *columns) add(record int, f outline.Field, derive setting) {
 	c := t.byPath[f.Path]
 	if c == nil {
-		if t.cut = len(t.list) == maxColumns; t.cut {
+		t.cut = len(t.list) == maxColumns
+		if t.cut {
 			return
 		}
 		c = &column{path: f.Path, kinds: make(map[outline.Kind]bool), values: make(map[int]string), counts: make(map[string]int), derive: derive}
@@ -85,7 +86,8 @@ func (c *column) mostly(test func(value string) bool) bool {
 	var tried, passed int
 	records := slices.Sorted(maps.Keys(c.values))
 	for i := 0; i < len(records); i += 1 + len(records)/enough {
-		if tried++; test(c.values[records[i]]) {
+		tried++
+		if test(c.values[records[i]]) {
 			passed++
 		}
 	}

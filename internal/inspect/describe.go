@@ -30,7 +30,8 @@ func (s *Sample) Describe(w io.Writer) error {
 func (t *columns) rows(prefix string) (rows [][]string) {
 	for _, c := range t.list {
 		row := []string{prefix + c.path, c.typeName(), percent(len(c.values), t.records), strconv.Itoa(len(c.counts)), ""}
-		if rows = append(rows, row); len(c.elements) > 0 && prefix == "" {
+		rows = append(rows, row)
+		if len(c.elements) > 0 && prefix == "" {
 			rows = append(rows, columnsOf(c.elements).rows(c.path+"[].")...)
 		} else {
 			row[4] = c.examples()

@@ -48,7 +48,8 @@ func (g *guesser) guessSegment() bool {
 	if kind == nil || event == nil || kind.counts["track"] == 0 {
 		return false
 	}
-	if g.state = g.take(event); name == nil {
+	g.state = g.take(event)
+	if name == nil {
 		g.source.set("where", scalar(`type == "track"`), "")
 		g.mapField("state", event)
 	} else {

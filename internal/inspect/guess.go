@@ -63,7 +63,8 @@ func each(records []outline.Record, path string) (expanded []outline.Record) {
 		array, _ := record.Find(path)
 		parent := slices.DeleteFunc(slices.Clone(record), func(f outline.Field) bool { return f.Path == path })
 		for _, element := range array.Elements {
-			if fields += len(element) + len(parent); fields > mostFields {
+			fields += len(element) + len(parent)
+			if fields > mostFields {
 				return expanded
 			}
 			expanded = append(expanded, slices.Concat(element, parent))
@@ -164,7 +165,8 @@ func (g *guesser) guessEpisode() {
 		g.pick(episodeRank, func(c *column) bool { return c.path == "episode" || recurs(c) && len(c.counts) > 1 }),
 		g.pick(episodeRank, recurs)))
 	if g.mapField("episode", g.episode); g.episode == nil {
-		if g.episode = g.byPath[keyPath]; g.episode != nil {
+		g.episode = g.byPath[keyPath]
+		if g.episode != nil {
 			g.fields.set("episode", "", "the message's key, unless a field is named here")
 		}
 	}
@@ -182,7 +184,8 @@ func (g *guesser) guessTime() {
 	if g.mapField("time", g.time); g.time == nil {
 		return
 	}
-	switch g.clock, _ = g.time.clock(); {
+	g.clock, _ = g.time.clock()
+	switch {
 	case g.clock.unsure:
 		g.formats.set("date_order", "", "dmy or mdy; these dates do not settle it")
 	case g.clock.formats.DateOrder != "":
@@ -208,7 +211,8 @@ func (g *guesser) steady(c *column) bool {
 	var long, same int
 	for _, records := range g.episodes() {
 		if first := c.values[records[0]]; len(records) > 1 {
-			if long++; strings.Trim(first, "0.") != "" && !slices.ContainsFunc(records, func(r int) bool { return c.values[r] != first }) {
+			long++
+			if strings.Trim(first, "0.") != "" && !slices.ContainsFunc(records, func(r int) bool { return c.values[r] != first }) {
 				same++
 			}
 		}

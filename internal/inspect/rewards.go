@@ -101,7 +101,8 @@ func (g *guesser) idleTimeout() string {
 			}
 		}
 	}
-	if slices.Sort(waits); len(waits) == 0 || waits[len(waits)*9/10] < session {
+	slices.Sort(waits)
+	if len(waits) == 0 || waits[len(waits)*9/10] < session {
 		return "30m"
 	}
 	return fmt.Sprintf("%dd", min(int(waits[len(waits)-1]/(day/2))+1, longest))

@@ -39,10 +39,12 @@ func ReadFile(sampler *ingest.Sampler, file io.ReadSeeker, limit int) (*Sample, 
 
 // add reports false if there was no room for the record.
 func (s *Sample) add(record ingest.Sample, place status.Reject) bool {
-	if s.partial = s.read >= s.limit || s.bytes >= maxBytes; s.partial {
+	s.partial = s.read >= s.limit || s.bytes >= maxBytes
+	if s.partial {
 		return false
 	}
-	if s.read++; record.Err != nil {
+	s.read++
+	if record.Err != nil {
 		place.Reason, place.Message = ingest.Reason(record.Err), record.Err.Error()
 		s.Unreadable.Add(place)
 		return true

@@ -101,7 +101,8 @@ func (s *sink) Deliver(ctx context.Context, b kafka.Batch) error {
 		}
 	}
 	if b.Next >= b.End {
-		if delete(s.unread, b.Partition); len(s.unread) == 0 {
+		delete(s.unread, b.Partition)
+		if len(s.unread) == 0 {
 			s.stop(errSampled)
 		}
 	}

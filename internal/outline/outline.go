@@ -46,7 +46,8 @@ type Record []Field
 
 // Of outlines a JSON object. It returns nil for anything else.
 func Of(object []byte) Record {
-	if object = bytes.TrimSpace(object); !bytes.HasPrefix(object, []byte("{")) || !json.Valid(object) {
+	object = bytes.TrimSpace(object)
+	if !bytes.HasPrefix(object, []byte("{")) || !json.Valid(object) {
 		return nil
 	}
 	w := walker{left: maxValues}

@@ -47,7 +47,8 @@ func AsLogged(string) string { return "" }
 func pick[T Edge | Option | Outcome](random *rand.Rand, from []T, chance func(*T) float64) *T {
 	x := random.Float64()
 	for i := range from {
-		if x -= chance(&from[i]); x < 0 {
+		x -= chance(&from[i])
+		if x < 0 {
 			return &from[i]
 		}
 	}
@@ -80,7 +81,8 @@ func (d *Decisions) Play(random *rand.Rand, policy Policy, episodes, length int)
 				Episode: name, State: state.Name, Features: state.Features, Action: option.Action,
 				Reward: outcome.Reward + outcome.Spread*(2*random.Float64()-1), Done: outcome.To == End,
 			}
-			if at = outcome.To; !r.Done {
+			at = outcome.To
+			if !r.Done {
 				r.Next, r.NextFeatures, r.Truncated = d.States[at].Name, d.States[at].Features, step == length
 			}
 			records = append(records, r)
@@ -117,7 +119,8 @@ func (d *Decisions) Worth(gamma float64, policy Policy) (worth float64) {
 // Q is the true worth of an option, given the values of the states.
 func (d *Decisions) Q(gamma float64, option Option, values map[string]float64) (q float64) {
 	for _, o := range option.Outcomes {
-		if q += o.Probability * o.Reward; o.To != End {
+		q += o.Probability * o.Reward
+		if o.To != End {
 			q += o.Probability * gamma * values[d.States[o.To].Name]
 		}
 	}

@@ -34,7 +34,8 @@ func (s *State) act(random *rand.Rand) Action {
 	}
 	x := random.Float64()
 	for _, action = range s.Actions {
-		if x -= action.Probability; x < 0 {
+		x -= action.Probability
+		if x < 0 {
 			break
 		}
 	}

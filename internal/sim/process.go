@@ -66,7 +66,8 @@ func (p Process) Values(elapsed bool) map[string]float64 {
 			s.Reward = stage.Pays.Mean
 		}
 		for _, r := range stage.Routes {
-			if s.Next = append(s.Next, Edge{r.To, r.Chance}); elapsed {
+			s.Next = append(s.Next, Edge{r.To, r.Chance})
+			if elapsed {
 				s.Reward += r.Chance * r.Wait.Mean
 			}
 		}
@@ -93,7 +94,8 @@ func (p Process) Episodes(random *rand.Rand, n int, period time.Duration, busy f
 			routes, x := stage.Routes, random.Float64()
 			stage = nil
 			for _, r := range routes {
-				if x -= r.Chance; x < 0 {
+				x -= r.Chance
+				if x < 0 {
 					stage, now = &p[r.To], now.Add(time.Millisecond*time.Duration(1+1000*r.Wait.Draw(random)))
 					break
 				}

@@ -67,11 +67,13 @@ func (s *Stream) Next() online.Record {
 	x := s.random.Float64()
 	for _, e := range action.Next {
 		p.state = e.To
-		if x -= e.Probability; x < 0 {
+		x -= e.Probability
+		if x < 0 {
 			break
 		}
 	}
-	if r.Done = p.state == End; !r.Done {
+	r.Done = p.state == End
+	if !r.Done {
 		r.Next, r.NextFeatures = s.Chain.States[p.state].Name, s.Chain.States[p.state].Features
 		r.Truncated = s.random.Float64() < s.Cut
 	}

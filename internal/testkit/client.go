@@ -72,7 +72,8 @@ func (c *Client) Await(ctx context.Context, model string, done func(api.Status) 
 		if err != nil {
 			return last, fmt.Errorf("%w; the last status was %+v", err, last)
 		}
-		if last = status; done(status) {
+		last = status
+		if done(status) {
 			return status, nil
 		}
 		time.Sleep(10 * time.Millisecond)
@@ -154,7 +155,8 @@ func (c *Client) Values(t testing.TB, model string) map[string]Value {
 		for _, v := range page.Values {
 			values[v.State] = v
 		}
-		if cursor = page.NextCursor; cursor == "" {
+		cursor = page.NextCursor
+		if cursor == "" {
 			return values
 		}
 	}

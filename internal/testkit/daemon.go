@@ -88,7 +88,8 @@ func TryStart(t testing.TB, cfg *config.Config, opts daemon.Options) (*Daemon, e
 		return nil, err
 	}
 	t.Cleanup(func() {
-		if d.Stop(); d.err != nil {
+		d.Stop()
+		if d.err != nil {
 			t.Error("the daemon stopped with an error:", d.err)
 		}
 		if t.Failed() {

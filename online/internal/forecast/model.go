@@ -94,7 +94,8 @@ func (m *Model) expect(r *regression, s *prefix.Summary, wait int64) (alive, mea
 	}
 	var b buffers
 	in := m.features.describe(s, wait, &b)
-	if alive = m.presence.chance(&in); alive == 0 {
+	alive = m.presence.chance(&in)
+	if alive == 0 {
 		return 0, 0
 	}
 	return alive, r.mean(&in)

@@ -128,7 +128,8 @@ func (r *regression) tabulate(m *Model, limit int) ([]boost.Row, []example) {
 		row, e := &rows[i], &s.Episodes[l.episode]
 		if follow.Episode != e {
 			follow.load(e)
-			if alive = 1; e.Ending == prefix.Censored {
+			alive = 1
+			if e.Ending == prefix.Censored {
 				alive = m.presence.chance(&rows[row.Rest].Input)
 			}
 		}

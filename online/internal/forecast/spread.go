@@ -139,7 +139,8 @@ func divide(ordered []member, tallies []tally) ([]band, []tally) {
 func (s *spread) count(t tally, outcomes []float64) {
 	for j := range t.members {
 		m := &t.members[j]
-		if m.outcome = outcomes[m.row]; m.outcome != 0 {
+		m.outcome = outcomes[m.row]
+		if m.outcome != 0 {
 			scale, shift := s.move(t.band, m.forecast)
 			m.outcome = (m.outcome - shift) / scale
 		}

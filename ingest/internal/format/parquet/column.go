@@ -153,7 +153,8 @@ func (c *column) startDictionary(header *format.DictionaryPageHeader, stored []b
 		}
 	}
 	var ok bool
-	if c.dictionary, ok = newLookup(c.page, count, c.leaf); !ok {
+	c.dictionary, ok = newLookup(c.page, count, c.leaf)
+	if !ok {
 		return c.damaged("has a short dictionary")
 	}
 	c.page = nil // the dictionary keeps it
@@ -176,7 +177,8 @@ func (c *column) startV1(header *format.DataPageHeader, stored []byte) error {
 			return c.unknownEncoding(kind.encoding)
 		}
 		var ok bool
-		if levels[i], data, ok = cutSized(data); !ok {
+		levels[i], data, ok = cutSized(data)
+		if !ok {
 			return c.damaged("has invalid levels")
 		}
 	}

@@ -22,7 +22,8 @@ func newDeltas(data []byte) deltas {
 	var header [4]uint64 // a block's length, its miniblocks, all the integers, the first
 	for i := range header {
 		var ok bool
-		if header[i], data, ok = cutVarint(data); !ok {
+		header[i], data, ok = cutVarint(data)
+		if !ok {
 			return deltas{}
 		}
 	}
@@ -57,7 +58,8 @@ func (d *deltas) nextMiniblock() bool {
 	if len(d.widths) == 0 {
 		least, rest, _ := cutVarint(d.data)
 		var ok bool
-		if d.widths, d.data, ok = cut(rest, d.miniblocks); !ok {
+		d.widths, d.data, ok = cut(rest, d.miniblocks)
+		if !ok {
 			return false
 		}
 		d.least = unzigzag(least)

@@ -93,7 +93,8 @@ type hybrid struct {
 func (h *hybrid) next() (x uint64, ok bool) {
 	for h.left == 0 {
 		var header uint64
-		if header, h.data, ok = cutVarint(h.data); !ok || header >= 1<<32 {
+		header, h.data, ok = cutVarint(h.data)
+		if !ok || header >= 1<<32 {
 			return 0, false
 		}
 		size := uint64(h.width+7) / 8

@@ -192,7 +192,8 @@ func (s *sheetReader) appendNumber(style string) (c cell) {
 	}
 	if i, _ := strconv.Atoi(style); i >= 0 && i < len(s.book.styles) && s.book.styles[i] != asNumber {
 		var ok bool
-		if s.text, ok = s.book.appendTime(s.text, x, s.book.styles[i]); !ok {
+		s.text, ok = s.book.appendTime(s.text, x, s.book.styles[i])
+		if !ok {
 			s.text, c.rejected = append(s.text, "#####"...), errNoDate
 		}
 		return c

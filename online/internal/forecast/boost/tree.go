@@ -220,7 +220,8 @@ func (g *grower) bestCut(h *histogram, ordered bool, total sums) (best cut) {
 		if h[bin].h == 0 || c.h < g.penalty || total.h-c.h < g.penalty {
 			continue
 		}
-		if c.score = g.score(c.sums) + g.score(total.minus(c.sums)); c.score > best.score {
+		c.score = g.score(c.sums) + g.score(total.minus(c.sums))
+		if c.score > best.score {
 			best = c
 		}
 	}
