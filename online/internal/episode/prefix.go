@@ -30,11 +30,12 @@ func (p *Prefixes) layout() prefix.Layout {
 
 // Prefix is an episode's way so far.
 type Prefix struct {
-	prefix.Summary
 	// Partial means that it began before prefixes were kept, and counts from then.
 	Partial bool
 	sampled bool
 	id, key uint64 // see [prefix.Entry]
+	// The summary comes last, so that its context has a line of the cache to itself.
+	prefix.Summary
 }
 
 // Prefix is nil for an episode that keeps none.
@@ -125,10 +126,10 @@ func (t *Tracker) sample(e *Episode) {
 }
 
 func (t *Tracker) hashOfState(state transition.State) uint8 {
-	if state == transition.End {
-		return 0
+	for int(state) >= len(t.stateHashes) {
+		t.stateHashes = append(t.stateHashes, uint8(xxhash.Sum64(t.config.Prefixes.StateName(transition.State(len(t.stateHashes))))))
 	}
-	return uint8(xxhash.Sum64(t.config.Prefixes.StateName(state)))
+	return t.stateHashes[state]
 }
 
 // codePrefix drops what it reads, if the tracker keeps none.
@@ -149,8 +150,8 @@ func (es *episodes) codePrefix(c *paged.Codec, e *Episode) {
 	c.Bool(&p.Partial)
 	c.Bool(&p.sampled)
 	if p.sampled {
-		paged.Int(c, &p.id)
-		paged.Int(c, &p.key)
+		c.Hash(&p.id)
+		c.Hash(&p.key)
 	}
 	if c.Reads() && es.prefixes != nil {
 		e.prefix = p

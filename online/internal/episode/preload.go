@@ -38,7 +38,7 @@ func (t *Tracker) Preload(hints []Hint) (sum uint32) {
 				sum += uint32(e.name[0])
 			}
 			if e.prefix != nil {
-				sum += e.prefix.Events + uint32(e.prefix.Context[0]) + uint32(e.prefix.key)
+				sum += e.prefix.Events + uint32(e.prefix.Visits[len(e.prefix.Visits)-1]) + uint32(e.prefix.key)
 			}
 			if t.episodes.ordered && e.older != nil && e.newer != nil {
 				sum += uint32(e.older.hash) + uint32(e.newer.hash)

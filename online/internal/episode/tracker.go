@@ -87,6 +87,8 @@ type Tracker struct {
 	episodes              episodes
 	held                  reorderBuffer
 
+	stateHashes []uint8 // by state, as far as any has been needed
+
 	// These are reused, to keep them off the heap.
 	step  transition.Step
 	entry prefix.Entry
@@ -105,6 +107,7 @@ func NewTracker(config Config, learner Learner, historian Historian) *Tracker {
 		episodes:  episodes{learner: learner, prefixes: config.Prefixes, seed: maphash.MakeSeed()},
 		held:      reorderBuffer{layout: config.Prefixes.layout(), ids: make(map[heldID]struct{})},
 	}
+	t.stateHashes = []uint8{transition.End: 0}
 	t.stride = cmp.Or(t.idle/2, t.halfLife, span(lastInstant))
 	t.clocked = config.Events || t.idle > 0 || t.halfLife > 0 || t.delay > 0
 	return t

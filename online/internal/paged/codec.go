@@ -100,6 +100,15 @@ func (c *Codec) Float(v *float64) {
 	c.data = c.data[1+n:]
 }
 
+// Hash codes an integer that is as likely to be large as not, in eight bytes.
+func (c *Codec) Hash(v *uint64) {
+	if !c.reading {
+		c.data = binary.BigEndian.AppendUint64(c.data, *v)
+	} else if c.Require(len(c.data) >= 8) {
+		*v, c.data = binary.BigEndian.Uint64(c.data), c.data[8:]
+	}
+}
+
 // Bool codes a flag.
 func (c *Codec) Bool(v *bool) {
 	switch {

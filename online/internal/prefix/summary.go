@@ -87,6 +87,9 @@ func (s *Summary) Advance(c Rules, e *Event) {
 	if visits := &s.Visits[e.StateHash%visitCounters]; *visits < math.MaxUint8 {
 		*visits++
 	}
+	if e.Context == (Context{}) { // as most are
+		return
+	}
 	for i, field := range &e.Context {
 		if field != 0 {
 			s.Context[i] = field

@@ -21,8 +21,8 @@ type entry struct {
 }
 
 func (e *entry) Code(c *paged.Codec) {
-	paged.Int(c, &e.id)
-	paged.Int(c, &e.key)
+	c.Hash(&e.id)
+	c.Hash(&e.key)
 	paged.Int(c, &e.step)
 	paged.Int(c, &e.time)
 	c.Float(&e.reward)

@@ -83,10 +83,10 @@ func (s *Episodes) Offer(e *prefix.Entry, now int64) bool {
 // If few are left, it takes more keys from now on.
 func (s *Episodes) makeRoom(now int64) {
 	s.reviewed = now
-	if !s.led {
+	if !s.led && s.halfLife > 0 {
 		begun := make(map[uint64]bool)
 		s.keep(func(e *entry) bool {
-			if e.step == 0 && (s.halfLife == 0 || (now-e.time)/outlived <= s.halfLife) {
+			if e.step == 0 && (now-e.time)/outlived <= s.halfLife {
 				begun[e.id] = true
 			}
 			return begun[e.id]
