@@ -58,7 +58,7 @@ func (m *Model) apply(r *Record, episodeHash, toHash uint64) error {
 	accepted := &m.accepted
 	*accepted = episode.Record{
 		Episode: r.Episode, Features: r.Features, NextFeatures: r.NextFeatures,
-		Offset: r.Offset, Partition: r.Partition, Part: r.Part, Done: done, Truncated: r.Truncated, Postdated: r.Postdated,
+		Offset: r.Offset, Partition: r.Partition, Part: r.Part, Done: done, Truncated: r.Truncated, Postdated: r.Postdated, Backdated: r.Backdated,
 	}
 	if m.config.History > 1 { // the tracker has them numbered in their turn
 		accepted.Plain, accepted.PlainNext = r.State, r.Next

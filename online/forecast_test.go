@@ -287,3 +287,45 @@ func TestAnEpisodeThatHasGoneIdleHasNoForecast(t *testing.T) {
 		t.Errorf("got %v, and %+v", err, m.Waiting("a"))
 	}
 }
+
+func TestAHistoryGroupedByEpisodeIsForecastAsOfItsLatestRecord(t *testing.T) {
+	tickets := simulateTickets(12, 2000)
+	ordered := logUntil(tickets, tickets[1999].events[0].Time)
+	for i := range ordered {
+		ordered[i].Partition, ordered[i].Done, ordered[i].Backdated = 0, false, true
+	}
+	grouped := slices.Clone(ordered)
+	slices.SortStableFunc(grouped, func(a, b online.Record) int { return strings.Compare(a.Episode, b.Episode) })
+	config := ticketConfig()
+	config.IdleTimeout, config.EndIdle = 100*time.Hour, true
+	var lists [2]online.ForecastList
+	for i, log := range [][]online.Record{ordered, grouped} {
+		m := fitted(t, config, log)
+		m.Advance(0, time.Minute)
+		lists[i] = listAll(t, m, online.ForecastQuery{Sort: "waited"})
+		if a, err := m.Backtest(t.Context()); err != nil || a.Episodes < 100 {
+			t.Errorf("got %+v, %v", a, err)
+		}
+	}
+	if first := lists[1].Episodes[0]; first.Waited != 0 || first.Episode != "t1999" || lists[1].Count != lists[0].Count || math.Abs(lists[1].Total/lists[0].Total-1) > 0.1 {
+		t.Errorf("grouped, %d are worth %v, and the latest is %+v; in order, %d are worth %v", lists[1].Count, lists[1].Total, first, lists[0].Count, lists[0].Total)
+	}
+}
+
+// Tickets take 70 days on average, and the log has 30.
+func TestAForecastBeyondTheLogHasACaveat(t *testing.T) {
+	const day = 24 * time.Hour
+	r := rand.New(rand.NewPCG(13, 0))
+	var tickets []ticket
+	for i := range 3000 {
+		name, at := fmt.Sprint("t", i), time.Unix(startOfLog, 0).Add(time.Duration(i)*day/100)
+		end := at.Add(time.Duration(r.ExpFloat64() * 70 * float64(day)))
+		tickets = append(tickets, ticket{events: []online.Record{{Episode: name, State: "open", Time: at}, {Episode: name, State: "closed", Time: end, Done: true}}})
+	}
+	m := fitted(t, ticketConfig(), logUntil(tickets, tickets[2999].events[0].Time))
+	for _, f := range listAll(t, m, online.ForecastQuery{}).Episodes {
+		if !strings.Contains(f.Caveat, "longer than the log") || f.P50 > 30*day.Seconds() || !math.IsNaN(f.P90) {
+			t.Fatalf("got %+v", f)
+		}
+	}
+}

@@ -15,8 +15,39 @@ const (
 	caveatFallback     = "too few episodes have ended to tell this one from others in its state, so this is the state's value, given the wait"
 	caveatOwnRate      = "too few episodes have been seen, so this rests on the episode's own rate"
 	caveatPartial      = "the episode began before forecasts were kept, so its age and earnings count from then"
+	caveatYoung        = "it rests in large part on waits longer than the log can show"
 	caveatExtrapolated = "the log is less than twice as long as the horizon, so this is extrapolated from a shorter one"
 )
+
+// fit is a fitted model, with what its log could show.
+type fit struct {
+	*forecast.Model
+	// longest is the most seconds that the log could have shown an episode to last, where
+	// that is the reward. Elsewhere it is infinite.
+	longest float64
+	// guessing means that much of the chain is extrapolated from shorter waits.
+	guessing bool
+}
+
+func (m *Model) judge(model *forecast.Model, sample forecast.Sample) *fit {
+	const much = 0.2
+	f := &fit{Model: model, longest: math.Inf(1)}
+	if m.config.Horizon > 0 { // which goes by the episodes' own rates
+		return f
+	} else if m.config.ElapsedReward && len(m.config.StateRewards) == 0 {
+		f.longest = seconds(sample.Span())
+	}
+	f.guessing = m.chain() != nil && m.chain().Unseen.Share > much
+	return f
+}
+
+// seen hides a quantile that no episode of the log could have reached.
+func (f *fit) seen(quantile float64) float64 {
+	if quantile > f.longest {
+		return math.NaN()
+	}
+	return quantile
+}
 
 // openCase is a copy of what a forecast needs of an open episode. Its states have the
 // numbers of the model that was fitted.
@@ -47,7 +78,7 @@ func (p *part) common(own stateID) stateID {
 
 // forecaster forecasts episodes as of one time, by one fit. It needs no lock.
 type forecaster struct {
-	fit           *forecast.Model // or nil
+	fit           *fit // or nil
 	now, deadline int64
 	horizon, idle int64
 	// waitEarns means that an episode has earned the time for which it has been silent.
@@ -108,7 +139,7 @@ func (f *forecaster) sketch(c *openCase, member Column) Forecast {
 		r.Caveat = caveatUnfitted
 	case member == "p10", member == "p50", member == "p90":
 		p := f.fit.Predict(&c.Summary, wait)
-		r.Value, r.P10, r.P50, r.P90, r.Caveat = p.Mean, p.P10, p.P50, p.P90, f.caveat(c, p.Fallback)
+		r.Value, r.P10, r.P50, r.P90, r.Caveat = p.Mean, f.fit.seen(p.P10), f.fit.seen(p.P50), f.fit.seen(p.P90), f.caveat(c, p)
 	default:
 		r.Value = f.fit.Mean(&c.Summary, wait)
 	}
@@ -139,12 +170,14 @@ func (f *forecaster) late(c *openCase) float64 {
 	return f.fit.Late(&c.Summary, f.wait(c), f.deadline)
 }
 
-func (f *forecaster) caveat(c *openCase, fallback bool) string {
+func (f *forecaster) caveat(c *openCase, p forecast.Forecast) string {
 	switch {
-	case fallback && f.horizon > 0:
+	case p.Fallback && f.horizon > 0:
 		return caveatOwnRate
-	case fallback:
+	case p.Fallback:
 		return caveatFallback
+	case f.fit.guessing, p.Mean > f.fit.longest, p.P90 > f.fit.longest:
+		return caveatYoung
 	case c.Partial:
 		return caveatPartial
 	case f.fit.Window() < f.horizon:

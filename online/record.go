@@ -46,6 +46,9 @@ type Record struct {
 	// Postdated means that Time lies in the caller's future, so that the model
 	// should be slow to believe it.
 	Postdated bool
+	// Backdated means that Time lies well in the caller's past, as in a history. Forecasts are
+	// then as of the record, and a [Model.Advance] after it does not age them.
+	Backdated bool
 }
 
 // maxMagnitude bounds rewards and features, so that no sum of their squares

@@ -65,6 +65,13 @@ func (m *Model) sample() (forecast.Config, forecast.Sample) {
 	})
 	defer lease.Release()
 	sample, untimed := forecast.Assemble(log.Entries, now)
+	if idle := m.config.IdleTimeout.Microseconds(); idle > 0 && !untimed {
+		ending := prefix.Censored
+		if m.config.EndIdle {
+			ending = prefix.Idle
+		}
+		sample.CloseIdle(idle, ending)
+	}
 	config := forecast.Config{Gamma: m.config.Gamma, Elapsed: m.config.ElapsedReward, Untimed: untimed}
 	if !untimed {
 		config.Horizon, config.HalfLife = m.config.Horizon.Microseconds(), m.config.HalfLife.Microseconds()

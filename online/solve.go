@@ -9,7 +9,6 @@ import (
 
 	"github.com/valued-project/valued/online/internal/answer"
 	"github.com/valued-project/valued/online/internal/chain"
-	"github.com/valued-project/valued/online/internal/forecast"
 	"github.com/valued-project/valued/online/internal/leastsquares"
 	"github.com/valued-project/valued/online/internal/policy"
 	"github.com/valued-project/valued/online/internal/totals"
@@ -23,7 +22,7 @@ type solved struct {
 	chosen    atomic.Pointer[answer.Chosen]
 	lspi      atomic.Pointer[policy.LSPI]
 	advice    atomic.Pointer[advice]
-	forecasts atomic.Pointer[forecast.Model]
+	forecasts atomic.Pointer[fit]
 	accuracy  atomic.Pointer[Accuracy]
 }
 

@@ -17,8 +17,11 @@ type Future int64
 // FutureAt is the future as seen from now.
 func FutureAt(now time.Time) Future { return Future(now.Add(clockSkew).Unix()) }
 
-// Mark says in a record whether it is dated in the future.
-func (f Future) Mark(r *online.Record) { r.Postdated = f.Contains(r.Time) }
+// Mark says in a record whether it is dated in the future, or so long ago that it is history.
+func (f Future) Mark(r *online.Record) {
+	const history = int64((clockSkew + time.Hour) / time.Second)
+	r.Postdated, r.Backdated = f.Contains(r.Time), r.Time.Unix() < int64(f)-history
+}
 
 // Contains reports whether a time lies in the future.
 func (f Future) Contains(t time.Time) bool { return t.Unix() > int64(f) }

@@ -66,6 +66,9 @@ func (t *Tracker) extend(e *Episode, r *Record, first, repeat bool, upfront floa
 	}
 	event := &t.entry.Event
 	event.Time, event.Leaving, event.Reward, event.Repeat = int64(r.time), 0, 0, repeat
+	if r.time == 0 { // among records that have times, it came about when they did
+		event.Time = int64(e.partition.played.last)
+	}
 	copy(event.Context[:], r.Context)
 	switch {
 	case repeat:

@@ -56,12 +56,13 @@ type Record struct {
 	// Repeated is what an event adds to a visit that it only continues.
 	Repeated float64
 	// Count is how many records it stands for.
-	Count                      float64
-	Features, NextFeatures     []float64
-	Context                    []prefix.Field // as long as the layout
-	Offset                     int64
-	Partition, Part            int32
-	Done, Truncated, Postdated bool
+	Count                  float64
+	Features, NextFeatures []float64
+	Context                []prefix.Field // as long as the layout
+	Offset                 int64
+	Partition, Part        int32
+	Done, Truncated        bool
+	Postdated, Backdated   bool
 
 	time instant
 	id   uint64
@@ -176,6 +177,7 @@ func (t *Tracker) count(r *Record) *partition {
 		t.Counts.Postdated++
 	}
 	p := t.episodes.partition(r.Partition)
+	p.played.live = !r.Backdated
 	if t.clocked {
 		before := p.clock.now
 		p.clock.observe(voterOf(r, &p.clock), r.time, t.stride, r.Postdated)

@@ -50,6 +50,25 @@ func Assemble(entries iter.Seq[*prefix.Entry], now int64) (s Sample, untimed boo
 	return s, untimed
 }
 
+// CloseIdle closes the open episodes that have been silent for longer than a timeout. The
+// model may be slow to, if its records did not come in order of time.
+func (s Sample) CloseIdle(timeout int64, ending prefix.Ending) {
+	for i := range s.Episodes {
+		e := &s.Episodes[i]
+		if due := e.Events[len(e.Events)-1].Time + timeout; e.Ending == prefix.Censored && e.Until > due {
+			e.Ending, e.Until = ending, due
+		}
+	}
+}
+
+// Span is the time that the sample covers.
+func (s Sample) Span() (span int64) {
+	for i := range s.Episodes {
+		span = max(span, s.Now-s.Episodes[i].Events[0].Time)
+	}
+	return span
+}
+
 // add takes an entry, and reports whether more may follow. An episode with an entry
 // missing was watched only until then.
 func (e *Episode) add(entry *prefix.Entry, event prefix.Event) bool {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -51,13 +52,14 @@ func Narrow(x float64) float32 {
 }
 
 // Parse makes a number of a text that is one, and otherwise a category. An empty text makes none.
+// A whole number that a field would round is a category too, since it may be a code.
 func Parse(text string) Field {
 	if text == "" {
 		return 0
 	}
 	// A leading zero marks a code, such as 007, whose spelling matters.
 	if first := text[0]; first >= '1' && first <= '9' || first == '-' || first == '0' && (len(text) == 1 || text[1] == '.') {
-		if x, err := strconv.ParseFloat(text, 64); err == nil && !math.IsInf(x, 0) {
+		if x, err := strconv.ParseFloat(text, 64); err == nil && !math.IsInf(x, 0) && (Number(x).Number() == x || strings.ContainsAny(text, ".eE")) {
 			return Number(x)
 		}
 	}

@@ -61,7 +61,7 @@ func TestParseTellsNumbersFromCodes(t *testing.T) {
 			t.Errorf("%q reads as %v", text, got)
 		}
 	}
-	for _, text := range []string{"007", "NaN", "-Inf", "1e999", "12a", "-", "high"} {
+	for _, text := range []string{"007", "100000001", "NaN", "-Inf", "1e999", "12a", "-", "high"} {
 		if !Parse(text).IsCategory() {
 			t.Errorf("%q is not a category", text)
 		}
