@@ -14,8 +14,7 @@ type features struct {
 	Config
 	chain Chain
 	credibility
-	// rate is the size of the rewards that a typical episode earns over a horizon.
-	rate float64
+	sizes sizes // with a horizon
 	// fields is how many context fields the sample has, and numeric those with any numbers.
 	fields  int
 	numeric []int
@@ -29,8 +28,8 @@ type buffers struct {
 
 func newFeatures(c Config, s Sample, chain Chain) features {
 	f := features{Config: c, chain: chain}
-	if c.Horizon > 0 {
-		f.rate = meanRate(c, s)
+	if c.Horizon > 0 && !c.Elapsed {
+		f.sizes = newSizes(s)
 	}
 	f.credibility = newCredibility(&f, s)
 	var numeric [prefix.MaxFields]bool
@@ -68,7 +67,7 @@ func (f *features) expect(state uint32, wait int64) (ifAlive, alive float64) {
 
 // describe returns an input that shares the buffers and the summary. Its Offset and Scale
 // are what [features.expect] gives, but shrunk. With a horizon the chain's return is no
-// guide, and the size of the episode's own rate takes its place.
+// guide, and the size of the episode's next reward takes its place.
 func (f *features) describe(s *prefix.Summary, wait int64, b *buffers) boost.Input {
 	ifAlive, alive := f.expect(s.State, wait)
 	ifAlive = f.shrink(ifAlive, f.chain.Visits(s.State))
@@ -99,32 +98,15 @@ func (f *features) describe(s *prefix.Summary, wait int64, b *buffers) boost.Inp
 }
 
 // appendRates gives the episode's own rates, each a faded sum over the faded time that it
-// was at risk. They are relative to the size of the slow one, which is also returned. Some
-// time at the typical rate is added to that, as a gamma prior would, so that it is never 0
-// and a young episode's is not wild.
+// was at risk. Some time is added to that, as a gamma prior would, so that a young episode's
+// are not wild. They are relative to the size of its next reward, which is also returned.
 func (f *features) appendRates(numbers []float64, s *prefix.Summary, wait, age float64) (size float64, _ []float64) {
 	const prior = 0.1 // in horizons, as all times here
 	wait, age = wait/seconds(f.Horizon), age/seconds(f.Horizon)
 	fast, slow := prefix.Fading(wait)
 	fastAge, slowAge := prefix.Fading(age)
 	fastTime, slowTime := (1-fastAge)/prefix.FastFading+prior, 1-slowAge+prior
-	rewards := slow * float64(s.SlowRewards)
-	size = (math.Abs(rewards) + prior*f.rate) / slowTime
-	return size, append(numbers, fast*float64(s.FastRewards)/fastTime/size, rewards/slowTime/size,
+	size = f.sizes.next(s)
+	return size, append(numbers, fast*float64(s.FastRewards)/fastTime/size, slow*float64(s.SlowRewards)/slowTime/size,
 		s.Earned/(age+prior)/size, 1/size, slow*float64(s.SlowEvents)/slowTime, prior/slowTime, fast)
-}
-
-func meanRate(c Config, s Sample) float64 {
-	var sum, horizons float64
-	for i := range s.Episodes {
-		e := &s.Episodes[i]
-		horizons += float64(e.until()-e.Events[0].Time) / float64(c.Horizon)
-		for j := 1; j < len(e.Events); j++ {
-			sum += math.Abs(e.Events[j].Reward + e.Events[j].Leaving)
-		}
-	}
-	if sum == 0 || horizons == 0 {
-		return 1
-	}
-	return sum / horizons
 }

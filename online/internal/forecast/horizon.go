@@ -16,8 +16,7 @@ func chooseWindow(c Config, s Sample) (window int64, stretch float64) {
 	if len(s.Episodes) == 0 {
 		return c.Horizon, 1
 	}
-	// From the first percentile of the starts, so that a few wrong dates do not count.
-	span := s.Now - s.Episodes[len(s.Episodes)/100].Events[0].Time
+	span := s.span()
 	if span/2 >= c.Horizon || span < 4 {
 		return c.Horizon, 1
 	}
@@ -28,6 +27,10 @@ func chooseWindow(c Config, s Sample) (window int64, stretch float64) {
 	}
 	return window, (1 - math.Pow(share, windows)) / (1 - share)
 }
+
+// span is the length of a log that is in order and not empty. It runs from the first
+// percentile of the starts, so that a few wrong dates do not count.
+func (s Sample) span() int64 { return s.Now - s.Episodes[len(s.Episodes)/100].Events[0].Time }
 
 // retention is the return in the latest window over that in the one before, among the
 // episodes that had begun by then. Earlier windows would overstate the churn, since those

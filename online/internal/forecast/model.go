@@ -23,7 +23,6 @@ type Chain struct {
 type Model struct {
 	features features
 	sample   Sample
-	presence presence
 	reward   *regression
 	duration *regression // nil without times; reward, if that is the time left
 	// stretch takes a return over reward's window to one over the horizon.
@@ -35,7 +34,7 @@ type Forecast struct {
 	Mean, P10, P50, P90 float64
 	// Fallback means that too few episodes have been seen to correct the chain, so that Mean
 	// is the state's value given the wait. With a horizon the chain is no guide, and Mean
-	// is the episode's own rate, scaled by how those few fared.
+	// is the size of the episode's own rewards, scaled by how those few fared.
 	Fallback bool
 }
 
@@ -50,7 +49,12 @@ func Fit(ctx context.Context, c Config, s Sample, chain Chain) (*Model, error) {
 	case c.Elapsed && c.Gamma == 1 && c.Horizon == 0 && !slices.ContainsFunc(s.Episodes, rewarded):
 		m.duration = m.reward
 	default:
-		m.duration = &regression{measure: timeLeft}
+		m.duration = &regression{measure: timeLeft, presence: m.reward.presence}
+		if m.duration.presence.gaps != nil { // a deadline looks beyond the window
+			if m.duration.presence, err = fitPresence(ctx, &m.features, m.sample, nil); err != nil {
+				return nil, err
+			}
+		}
 		if err := m.duration.fit(ctx, m, effort{rows: 15_000, trees: 30}); err != nil {
 			return nil, err
 		}
@@ -66,18 +70,22 @@ func rewarded(e Episode) bool {
 func fitReward(ctx context.Context, c Config, s Sample, chain Chain) (*Model, error) {
 	m := &Model{features: newFeatures(c, s, chain), sample: s, stretch: 1}
 	m.reward = &regression{measure: c.measure(), fromChain: c.Horizon == 0}
+	var g *gaps
 	if c.Horizon > 0 {
 		m.reward.window, m.stretch = chooseWindow(c, s)
+		if !c.Elapsed { // or silence earns too
+			g = newGaps(c, s, m.reward.window)
+		}
 	}
 	var err error
-	if m.presence, err = fitPresence(ctx, &m.features, s); err != nil {
+	if m.reward.presence, err = fitPresence(ctx, &m.features, s, g); err != nil {
 		return nil, err
 	}
 	if err := m.reward.fit(ctx, m, effort{rows: 50_000, trees: 100}); err != nil {
 		return nil, err
 	}
 	if m.reward.thin {
-		m.presence = presence{} // so that a fallback is the chain's alone
+		m.reward.presence.model = nil // so that a fallback has no corrections
 	}
 	return m, nil
 }
@@ -86,7 +94,7 @@ func (c *Config) measure() measure {
 	return measure{gamma: c.Gamma, rewards: true, elapsed: c.Elapsed, window: c.Horizon}
 }
 
-// expect returns the chance that an episode has not left, and a regression's mean if so.
+// expect returns the chance that anything is to come, and a regression's mean if so.
 func (m *Model) expect(r *regression, s *prefix.Summary, wait int64) (alive, mean float64) {
 	if r.model == nil && r.fromChain {
 		mean, alive = m.features.expect(s.State, wait)
@@ -94,7 +102,7 @@ func (m *Model) expect(r *regression, s *prefix.Summary, wait int64) (alive, mea
 	}
 	var b buffers
 	in := m.features.describe(s, wait, &b)
-	alive = m.presence.chance(&in)
+	alive = r.presence.chance(&in, wait)
 	if alive == 0 {
 		return 0, 0
 	}

@@ -12,11 +12,12 @@ import (
 // there to be quantiles.
 const minToCorrect, minForQuantiles = 30, 10
 
-// regression forecasts one measure of what is still to come, if the episode has not left.
+// regression forecasts one measure of what is still to come, if anything is.
 type regression struct {
 	measure
+	presence presence
 	// fromChain means that the chain has this measure, and what is learnt is a correction.
-	// Otherwise forecasts start from level, times the episode's own rate if there is a window.
+	// Otherwise forecasts start from level, times the size of a reward if there is a window.
 	fromChain bool
 	level     float64
 
@@ -111,15 +112,16 @@ func meanLevel(rows []boost.Row) float64 {
 	return seen / exposure
 }
 
-// tabulate makes rows of moments at which the episode had not left. One in a silence that
+// tabulate makes rows of moments at which something was to come. One in a silence that
 // is not over counts by the chance of that.
 func (r *regression) tabulate(m *Model, limit int) ([]boost.Row, []example) {
 	s, latest := m.sample, int64(math.MaxInt64/2)
 	if r.window > 0 {
 		latest = s.Now - r.window // later moments are left out, however they went
 	}
-	rows, origins := m.features.tabulate(s, drawLandmarks(m.features.Config, s, latest, limit, func(e *Episode, event int, _ int64) bool {
-		return event+1 < len(e.Events) || e.Ending == prefix.Censored
+	rows, origins := m.features.tabulate(s, drawLandmarks(m.features.Config, s, latest, limit, func(e *Episode, event int, wait int64) bool {
+		came, unseen := r.presence.outcome(e, event, wait)
+		return came+unseen > 0
 	}))
 	examples := make([]example, len(rows))
 	follow := returns{measure: r.measure}
@@ -130,7 +132,7 @@ func (r *regression) tabulate(m *Model, limit int) ([]boost.Row, []example) {
 			follow.load(e)
 			alive = 1
 			if e.Ending == prefix.Censored {
-				alive = m.presence.chance(&rows[row.Rest].Input)
+				alive = r.presence.chance(&rows[row.Rest].Input, origins[row.Rest].wait)
 			}
 		}
 		x := example{follow.after(l.event, l.wait), alive, cell{e.Events[l.event].State, l.wait > 0}}
