@@ -42,6 +42,9 @@ const (
 	slack = 0.1
 	// tolerance is how far a quantile's share may be off with no warning.
 	tolerance = 0.05
+	// resolution is the relative error that counts as none. Life tables keep waits in bands, so
+	// even an outcome that never varies is not foretold exactly.
+	resolution = 1e-3
 )
 
 var nominal = [3]float64{0.1, 0.5, 0.9}
@@ -76,7 +79,7 @@ func score(all []prediction, names []string) Accuracy {
 
 	recent := slices.DeleteFunc(all, func(p prediction) bool { return !p.recent })
 	a.Worse = average(recent, func(p *prediction) float64 {
-		return square(p.means[0]-p.outcome) - (1+slack)*square(p.plain-p.outcome)
+		return square(p.means[0]-p.outcome) - (1+slack)*square(p.plain-p.outcome) - square(resolution*p.outcome)
 	}).differs(0, 0) > 0
 	for i, share := range nominal {
 		// A share near 0 or 1 seems to have no error, so take at least the binomial's.
@@ -136,5 +139,4 @@ func average(all []prediction, of func(*prediction) float64) estimate {
 
 func square(x float64) float64 { return x * x }
 
-// tied reports whether two outcomes differ by no more than the rounding of their sums.
-func tied(a, b float64) bool { return math.Abs(a-b) <= 1e-9*math.Abs(a) }
+func tied(a, b float64) bool { return math.Abs(a-b) <= resolution*math.Abs(a) }

@@ -143,3 +143,12 @@ func TestWarnings(t *testing.T) {
 		t.Errorf("%d of 40 logs of a steady process have a warning, or no record", alarms)
 	}
 }
+
+func TestNoWarningsOfCertainOutcomes(t *testing.T) {
+	p := process{Config{Gamma: 1, Elapsed: true}, 0, 60 * day, func(_ *rand.Rand, now int64) []prefix.Event {
+		return []prefix.Event{event(1, now, 0), event(2, now+5*day, 0)}
+	}}
+	if a := mustBacktest(t, p, p.sample(1, 1500)); a.Episodes == 0 || a.Worse || a.Miscalibrated || a.Below != nominal {
+		t.Errorf("every ticket takes five days, yet the record is %+v", a)
+	}
+}

@@ -30,8 +30,9 @@
 // Quantiles are those of the outcomes of like forecasts, also held out. Deadlines use the
 // same, from a second regression on the time left unless that is the reward.
 //
-// With a horizon the chain is no guide. A forecast is then a learnt multiple of the
-// episode's own rate of earning.
+// With a horizon the chain is no guide. The chance is then that of any event within it, and
+// starts from the sample's gaps in that state. The return if so is a learnt multiple of the
+// size of the episode's rewards.
 //
 // # Track record
 //

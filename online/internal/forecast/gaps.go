@@ -52,14 +52,19 @@ func newGaps(c Config, s Sample, window int64) *gaps {
 	return g
 }
 
-// chance draws a state's own estimate toward that of all states, by one observation.
+// chance draws the estimate of a state that is rare or new toward that of all states. Where
+// few silences have lasted so long, it is drawn toward 0.
 func (g *gaps) chance(state uint32, wait int64) float64 {
 	from := min(wait, g.longest)
 	to := from + g.window
 	if from == 0 {
 		from = -1 // another event may come at the same instant
 	}
-	return g.byState[state].chance(from, to, g.pooled.chance(from, to, 0))
+	own, prior := g.byState[state], 0.0
+	if len(own) == 0 || own.known(-1, g.window) < minToCorrect {
+		prior = g.pooled.chance(from, to, 0)
+	}
+	return own.chance(from, to, prior)
 }
 
 // survivalCurve is Kaplan and Meier's estimate (1958). It has a step before any gap has
@@ -99,16 +104,18 @@ func (c survivalCurve) at(length int64) survivalStep {
 	return c[sort.Search(len(c), func(i int) bool { return c[i].length > length })-1]
 }
 
+// known counts the gaps longer than from of which it is known whether they were broken by to.
+func (c survivalCurve) known(from, to int64) float64 {
+	end := c.at(to)
+	return float64(end.broken - c.at(from).broken + end.longer)
+}
+
 // chance is that of a gap longer than from being broken by to. The prior counts as one
 // more gap whose outcome is known.
 func (c survivalCurve) chance(from, to int64, prior float64) float64 {
-	if len(c) == 0 {
+	if len(c) == 0 || c.at(from).survival == 0 {
 		return prior
 	}
-	start, end := c.at(from), c.at(to)
-	if start.survival == 0 {
-		return prior
-	}
-	known := float64(end.broken - start.broken + end.longer)
-	return (known*(1-end.survival/start.survival) + prior) / (known + 1)
+	known := c.known(from, to)
+	return (known*(1-c.at(to).survival/c.at(from).survival) + prior) / (known + 1)
 }
