@@ -13,7 +13,7 @@ import (
 const (
 	caveatUnfitted     = "forecasts have not been fitted yet"
 	caveatFallback     = "too few episodes have ended to tell this one from others in its state, so this is the state's value, given the wait"
-	caveatOwnRate      = "too few episodes have been seen, so this rests on the episode's own rate"
+	caveatOwnRate      = "too few episodes have been seen, so this rests on the size of the episode's own rewards"
 	caveatPartial      = "the episode began before forecasts were kept, so its age and earnings count from then"
 	caveatYoung        = "it rests in large part on waits longer than the log can show"
 	caveatExtrapolated = "the log is less than twice as long as the horizon, so this is extrapolated from a shorter one"

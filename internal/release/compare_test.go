@@ -99,7 +99,7 @@ func (c comparison) differences(path string, got, want any) (found []string) {
 	case []any:
 		list, _ := got.([]any)
 		if len(list) != len(want) {
-			return []string{fmt.Sprintf("%s has %d items, want %d", path, len(list), len(want))}
+			return []string{fmt.Sprintf("%s has %d items, want %d: %.600s", path, len(list), len(want), fmt.Sprint(list))}
 		}
 		for _, item := range want {
 			if x, ok := item.(float64); ok {

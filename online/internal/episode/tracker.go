@@ -306,9 +306,12 @@ type arrival struct {
 // date enters a record's time in its episode.
 func (t *Tracker) date(e *Episode, r *Record, first bool) arrival {
 	a := arrival{first: first, dated: r.time}
-	if r.time < e.latest {
+	switch {
+	case r.time < e.latest && !t.clocked && t.config.Prefixes != nil:
+		// Only the prefix reads these times, and a transition's states say its order.
+	case r.time < e.latest:
 		t.Counts.OutOfOrder++
-	} else if !first {
+	case !first:
 		a.elapsed = r.time.since(e.latest)
 	}
 	e.latest = max(e.latest, r.time)
