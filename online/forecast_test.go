@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/valued-project/valued/internal/sim"
 	"github.com/valued-project/valued/online"
 )
 
@@ -326,6 +327,16 @@ func TestAForecastBeyondTheLogHasACaveat(t *testing.T) {
 	for _, f := range listAll(t, m, online.ForecastQuery{}).Episodes {
 		if !strings.Contains(f.Caveat, "longer than the log") || f.P50 > 30*day.Seconds() || !math.IsNaN(f.P90) {
 			t.Fatalf("got %+v", f)
+		}
+	}
+}
+
+func TestAYoungModelIsNoCauseForAWarning(t *testing.T) {
+	for seed := range uint64(30) {
+		log := sim.Random(seed, 12, 3, 0.1).Play(seed, 10).Take(1200)
+		a, err := learn(t, newModel(t, online.Config{Gamma: 0.95, Forecasts: true}), log...).Backtest(t.Context())
+		if err != nil || a.Episodes == 0 || a.Worse || a.Miscalibrated {
+			t.Errorf("with seed %d, got %+v, %v", seed, a, err)
 		}
 	}
 }

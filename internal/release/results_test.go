@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/valued-project/valued/internal/release"
@@ -53,6 +55,10 @@ func results(t *testing.T, old release.Build, d *testkit.Daemon, model string) m
 	for _, reject := range all["rejects"].([]any) {
 		delete(reject.(map[string]any), "time")
 	}
+	// No release forecasts, and these warnings come whenever a background backtest has run.
+	status["warnings"] = slices.DeleteFunc(status["warnings"].([]any), func(w any) bool {
+		return strings.HasPrefix(w.(map[string]any)["code"].(string), "forecasts_")
+	})
 	if !includes(old, second) {
 		forgetWording(all)
 	}

@@ -52,7 +52,9 @@ func backtest(ctx context.Context, c Config, s Sample, solve Solver, cuts []int6
 	names := []string{"forecast"}
 	for i := 0; i+1 < len(cuts); i++ {
 		known := s.AsOf(cuts[i])
-		o := origin{Config: c, from: cuts[i], to: cuts[i+1], recent: i+2 == len(cuts)}
+		// A model that has seen little does poorly whether or not anything has changed, and is no cause for a warning.
+		const seasoned = 200 // episodes
+		o := origin{Config: c, from: cuts[i], to: cuts[i+1], recent: i+2 == len(cuts) && len(known.Episodes) >= seasoned}
 		var chain Chain
 		var err error
 		if chain, o.estimators, err = solve(ctx, known); err != nil {
