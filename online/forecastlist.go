@@ -147,6 +147,10 @@ func (l *lister) consider(c *openCase) {
 	if !math.IsNaN(f.Value) {
 		l.Total += f.Value
 	}
+	// Most lose even with the name that wins ties, and so need no copy of their own.
+	if byName := l.Sort == "" || l.Sort == "episode"; !byName && l.worst != nil && l.Compare(f, *l.worst) > 0 {
+		return
+	}
 	f.Episode = string(c.name)
 	if l.After != nil && l.Compare(f, *l.After) <= 0 || l.worst != nil && l.Compare(f, *l.worst) > 0 {
 		return

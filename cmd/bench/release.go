@@ -23,6 +23,9 @@ const (
 	duelTime   = 45 * time.Second
 )
 
+// sameWork leaves out what the release does not do. The suite of forecasts measures what they add.
+var sameWork = []string{"--forecasts=false"}
+
 // release compares the present binary with the latest release's, end to end.
 func (b *bench) release(ctx context.Context) error {
 	old, err := release.At(ctx, release.Commits[len(release.Commits)-1], b.dir)
@@ -44,7 +47,7 @@ func (b *bench) release(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		rate, cpu, err := duel(ctx, broker, [2]contender{{b, load.flags}, {released, load.flags}})
+		rate, cpu, err := duel(ctx, broker, [2]contender{{b, append(slices.Clip(load.flags), sameWork...)}, {released, load.flags}})
 		broker.close()
 		if err != nil {
 			return err
@@ -65,7 +68,7 @@ func (b *bench) duelOnMemory(ctx context.Context, released *bench) error {
 	var peak pairs
 	for n := range leastPairs {
 		for _, side := range []int{n % 2, 1 - n%2} {
-			_, first, err := [2]*bench{b, released}[side].readAll(ctx, broker)
+			_, first, err := [2]*bench{b, released}[side].readAll(ctx, broker, [2][]string{sameWork, nil}[side]...)
 			if err != nil {
 				return err
 			}

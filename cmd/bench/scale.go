@@ -20,8 +20,8 @@ type firstRead struct {
 	peak, mapped     float64 // MiB; mapped is what files took of it in the end
 }
 
-func (b *bench) readAll(ctx context.Context, broker *broker) (d *daemon, r firstRead, err error) {
-	if d, err = b.startDaemon(ctx, broker, ""); err != nil {
+func (b *bench) readAll(ctx context.Context, broker *broker, flags ...string) (d *daemon, r firstRead, err error) {
+	if d, err = b.startDaemon(ctx, broker, "", flags...); err != nil {
 		return nil, r, err
 	}
 	_, errApplied := d.applied(ctx, broker.records)
