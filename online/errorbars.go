@@ -28,8 +28,8 @@ func (m *Model) SolveErrors(ctx context.Context) error {
 }
 
 func (m *Model) errorSolver(ctx context.Context, c *chain.Chain) *chain.ErrorSolver {
-	counts, lease := m.copyCounts()
-	defer lease.Release()
+	var counts *totals.Transitions
+	defer m.copy(func(lease *paged.Lease) { counts = m.learner.Transitions.Copy(lease) }).Release()
 	return c.ErrorSolver(ctx, counts)
 }
 

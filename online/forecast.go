@@ -74,7 +74,7 @@ func (m *Model) FitForecasts(ctx context.Context) error {
 	version := m.solving.Covered() + 1 // an empty model has a fit too
 	return m.fitting.CatchUp(ctx, version, func() (uint64, error) {
 		config, sample := m.sample()
-		model, err := forecast.Fit(ctx, config, sample, m.prospects())
+		model, err := forecast.Fit(ctx, config, sample, m.prospects(m.stateReward))
 		if err == nil {
 			m.solved.forecasts.Store(m.judge(model, sample))
 		}

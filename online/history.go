@@ -50,6 +50,14 @@ func (m *Model) plainName(state stateID) string {
 	return strings.ReplaceAll(string(lastStep(m.names.Of(state))), `\>`, ">")
 }
 
+// stateReward is a state's entry in [Config.StateRewards]. The caller holds no lock.
+func (m *Model) stateReward(state stateID) (reward float64) {
+	if len(m.config.StateRewards) > 0 {
+		m.glance(func() { reward = m.config.StateRewards[m.plainName(state)] })
+	}
+	return reward
+}
+
 // byPlainState returns, for each of so many states, the first with the same plain state.
 func (m *Model) byPlainState(states int) []stateID {
 	groups, first := make([]stateID, states+1), make(map[string]stateID)

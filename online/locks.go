@@ -67,8 +67,8 @@ func (m *Model) copy(take func(*paged.Lease)) *paged.Lease {
 	return lease
 }
 
-// copyCounts copies ml's totals.
-func (m *Model) copyCounts() (counts *totals.Transitions, _ *paged.Lease) {
-	lease := m.copy(func(lease *paged.Lease) { counts = m.learner.Transitions.Copy(lease) })
+// copyWithoutEdges copies the rest of ml's totals.
+func (m *Model) copyWithoutEdges() (counts *totals.Transitions, _ *paged.Lease) {
+	lease := m.copy(func(lease *paged.Lease) { counts = m.learner.Transitions.CopyWithoutEdges(lease) })
 	return counts, lease
 }

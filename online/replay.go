@@ -37,7 +37,7 @@ func (m *Model) solveAfresh(ctx context.Context, known forecast.Sample, untimed 
 			return source.Estimate(member, r.numbers[state]).Value
 		}})
 	}
-	own := r.prospectsWith(func(state stateID) float64 { return r.upfront[state] })
+	own := r.prospects(func(state stateID) float64 { return r.upfront[state] })
 	return forecast.Chain{
 		Value:  func(state stateID) float64 { return own.Value(r.numbers[state]) },
 		Visits: func(state stateID) float64 { return own.Visits(r.numbers[state]) },

@@ -83,16 +83,7 @@ func (m *Model) sample() (forecast.Config, forecast.Sample) {
 }
 
 // prospects is what forecasts need of the latest solution.
-func (m *Model) prospects() forecast.Chain {
-	return m.prospectsWith(func(state stateID) (reward float64) {
-		if len(m.config.StateRewards) > 0 {
-			m.glance(func() { reward = m.config.StateRewards[m.plainName(state)] })
-		}
-		return reward
-	})
-}
-
-func (m *Model) prospectsWith(stateReward func(stateID) float64) forecast.Chain {
+func (m *Model) prospects(stateReward func(stateID) float64) forecast.Chain {
 	c, p := m.chain(), new(chain.Prospects)
 	if c != nil {
 		upfront := stateReward
@@ -101,7 +92,7 @@ func (m *Model) prospectsWith(stateReward func(stateID) float64) forecast.Chain 
 		} else if !m.config.Events && !m.config.EndIdle { // a transition's comes as the visit ends
 			upfront = func(stateID) float64 { return 0 }
 		}
-		counts, lease := m.copyCounts()
+		counts, lease := m.copyWithoutEdges()
 		defer lease.Release()
 		p = c.Prospects(counts, upfront, m.config.Events)
 	}

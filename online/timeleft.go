@@ -6,8 +6,6 @@ import (
 	"time"
 
 	"github.com/valued-project/valued/online/internal/analysis"
-	"github.com/valued-project/valued/online/internal/paged"
-	"github.com/valued-project/valued/online/internal/totals"
 )
 
 // Quantiles describes the time until an episode ends.
@@ -37,13 +35,9 @@ func (m *Model) TimeLeft(ctx context.Context, state string, waited time.Duration
 	if err != nil {
 		return Quantiles{}, err
 	}
-	visits := analysis.Visits{Merged: m.config.MergeRepeats, Upfront: func(id stateID) (reward float64) {
-		m.glance(func() { reward = m.config.StateRewards[m.plainName(id)] })
-		return reward
-	}}
-	c := m.chain()
-	var counts *totals.Transitions
-	defer m.copy(func(lease *paged.Lease) { counts = m.learner.Transitions.CopyWithoutEdges(lease) }).Release()
+	visits, c := analysis.Visits{Merged: m.config.MergeRepeats, Upfront: m.stateReward}, m.chain()
+	counts, lease := m.copyWithoutEdges()
+	defer lease.Release()
 	q, err := analysis.TimeLeft(ctx, c, counts, visits, start, waited.Microseconds(), m.config.Seed)
 	return Quantiles(q), err
 }
