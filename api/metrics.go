@@ -115,6 +115,11 @@ func (s sampler) collectStatus(st Status) {
 		s.sample(gauge, "valued_merge_delay_seconds", "Age of this daemon's oldest commit that the totals have yet to show.", st.Sharing.MergeDelaySeconds)
 		s.sample(gauge, "valued_rebalance_seconds", "Time that this daemon has been waiting for an assignment.", st.Sharing.RebalanceSeconds)
 	}
+	for _, o := range st.Outputs {
+		s.sample(counter, "valued_output_messages_total", "Messages that this daemon has published.", float64(o.Published), "topic", o.Topic)
+		s.sample(gauge, "valued_output_pending_messages", "Messages that wait to be published, by this daemon or another.", float64(o.Pending), "topic", o.Topic)
+		s.sample(gauge, "valued_output_writing", "1 if this daemon was the last to publish, as far as it knows.", oneIf(o.Writing), "topic", o.Topic)
+	}
 
 	for _, phase := range []Phase{CatchingUp, Live, Blocked, Stopped} {
 		s.sample(gauge, "valued_model_phase", "1 for the phase that the model is in.", oneIf(phase == st.Phase), "phase", string(phase))

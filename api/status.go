@@ -18,6 +18,8 @@ type (
 	Partition = status.Partition
 	// Sharing is one daemon's part in a shared model.
 	Sharing = status.Sharing
+	// Output is one daemon's part in a topic that a model publishes to.
+	Output = status.Output
 	// Settings is the part of a model's configuration that explains its values.
 	Settings = status.Settings
 	// Checkpoint describes the latest checkpoint.

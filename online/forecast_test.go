@@ -236,7 +236,7 @@ func TestWhatEventsAddSumsToTheOutcome(t *testing.T) {
 	cut := tickets[1000].events[0].Time
 	before := logUntil(tickets, cut)
 	m, added, ended := fitted(t, ticketConfig(), before), make(map[string]float64), 0
-	m.Watch(0, func(u online.Update) {
+	m.Watch(online.Watcher{Notify: func(u online.Update) {
 		added[u.Episode] += u.Added
 		if i, _ := strconv.Atoi(u.Episode[1:]); u.Ended && i > 1000 {
 			ended++
@@ -244,7 +244,7 @@ func TestWhatEventsAddSumsToTheOutcome(t *testing.T) {
 				t.Errorf("%+v brings the sum to %v, want %v", u, added[u.Episode], want)
 			}
 		}
-	})
+	}})
 	m.Apply(logUntil(tickets, cut.Add(1000*time.Hour))[len(before):]...)
 	if ended != 499 {
 		t.Errorf("%d tickets were seen to end", ended)

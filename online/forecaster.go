@@ -15,6 +15,8 @@ const (
 	caveatFallback     = "too few episodes have ended to tell this one from others in its state, so this is the state's value, given the wait"
 	caveatOwnRate      = "too few episodes have been seen, so this rests on the size of the episode's own rewards"
 	caveatPartial      = "the episode began before forecasts were kept, so its age and earnings count from then"
+	caveatNameless     = "the record names no episode"
+	caveatNoRoom       = "the limits left no room for the record"
 	caveatYoung        = "it rests in large part on waits longer than the log can show"
 	caveatExtrapolated = "the log is less than twice as long as the horizon, so this is extrapolated from a shorter one"
 )
@@ -154,7 +156,8 @@ func (f *forecaster) forecast(episode string, c *openCase) Forecast {
 
 // ended is the forecast of an episode that has nothing to come.
 func (f *forecaster) ended(episode string, c *openCase) Forecast {
-	r := Forecast{Episode: episode, State: string(c.state), Age: seconds(c.Last - c.Start), Earned: c.Earned}
+	wait := f.wait(c)
+	r := Forecast{Episode: episode, State: string(c.state), Age: seconds(c.Last - c.Start + wait), Waited: seconds(wait), Earned: c.Earned}
 	if f.deadline <= 0 {
 		r.Late = math.NaN()
 	} else if c.Last-c.Start > f.deadline {

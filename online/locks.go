@@ -12,6 +12,9 @@ import (
 // milliseconds' worth, and enough to keep several cores busy.
 func (m *Model) stint() int {
 	const most, least = 8192, 256
+	if m.watched { // a forecast costs several records
+		return 4 * least
+	}
 	return max(least, most/(1+m.features*m.features/least))
 }
 

@@ -37,7 +37,8 @@ type Model struct {
 	episodes    *episode.Tracker
 	learner     *learner.Learner
 	prefixes    *episode.Prefixes // nil without forecasts
-	partOf      *part             // nil unless it is a part
+	watched     bool
+	partOf      *part // nil unless it is a part
 	memoryLimit int64
 	ahead       lookahead
 	accepted    episode.Record // reused, to keep it off the heap

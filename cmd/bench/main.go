@@ -51,6 +51,7 @@ var suites = []suite{
 	{"solver", (*bench).solver},
 	{"policy", (*bench).policy},
 	{"forecasts", (*bench).forecasts},
+	{"output", (*bench).output},
 	{"large", (*bench).large},
 	{"flat", (*bench).flat},
 	{"tenfold", (*bench).tenfold},

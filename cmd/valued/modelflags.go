@@ -12,6 +12,7 @@ import (
 )
 
 var flagGroups = kong.Groups{
+	"output":  "Output:",
 	"model":   "Model:",
 	"fields":  "Fields (each defaults to its own name; dots reach into objects):",
 	"formats": "Formats (needed only where the data are ambiguous):",
@@ -75,7 +76,7 @@ func override[T comparable](setting, flag *T) {
 	}
 }
 
-func overrideList(setting *[]string, flag []string) {
+func overrideList[T comparable](setting *[]T, flag []T) {
 	if len(flag) > 0 {
 		*setting = flag
 	}

@@ -27,7 +27,7 @@ type serveCommand struct {
 	Topic              *string          `placeholder:"NAME" help:"Topic to read. Without one, records are posted over HTTP."`
 	Mode               *string          `placeholder:"replica" help:"replica, where each daemon reads the whole topic, or shared, where those of a group divide it."`
 	Group              *string          `placeholder:"valued" help:"Consumer group that progress is published to, and that shared mode joins."`
-	SessionTimeout     *config.Duration `placeholder:"10s" help:"In shared mode, how long a daemon may be silent before others take its partitions."`
+	SessionTimeout     *config.Duration `placeholder:"10s" help:"How long a daemon may be silent before others take its partitions in shared mode, or its output."`
 	Start              *string          `placeholder:"earliest" help:"Where a new model starts: earliest or latest."`
 	OnGap              *string          `placeholder:"stop" help:"What to do when records were deleted before they were read: stop or skip."`
 	SchemaRegistry     *string          `placeholder:"URL" help:"Schema registry, for Avro, Protobuf or JSON Schema in its framing."`
@@ -38,11 +38,30 @@ type serveCommand struct {
 	LogLevel           *string          `placeholder:"info" help:"debug, info, warn or error."`
 	LogFormat          *string          `placeholder:"text" help:"text or json."`
 
-	Model modelFlags `embed:""`
+	Output outputFlags `embed:"" group:"output"`
+	Model  modelFlags  `embed:""`
+}
+
+type outputFlags struct {
+	OutputTopic    *string           `placeholder:"NAME" help:"Publish its episode's forecast here for each record, exactly once."`
+	OutputSilence  []config.Duration `placeholder:"1m" help:"Also publish when an episode has been silent for each of these."`
+	OutputDeadline *config.Duration  `placeholder:"5d" help:"Give messages p_late, the chance that the whole episode lasts longer."`
+	OutputStart    *string           `placeholder:"latest" help:"Where an output starts when it is first switched on: latest, or earliest for the backlog too."`
+	RejectsTopic   *string           `placeholder:"NAME" help:"Publish each rejected message here, whole."`
+	Redact         *bool             `help:"Keep the text of rejected records out of /rejects, logs and backups."`
+}
+
+func (f *outputFlags) apply(m *config.Model) {
+	override(&m.Output.Topic, f.OutputTopic)
+	overrideList(&m.Output.Silence, f.OutputSilence)
+	override(&m.Output.Deadline, f.OutputDeadline)
+	override(&m.Output.Start, f.OutputStart)
+	override(&m.Output.RejectsTopic, f.RejectsTopic)
+	override(&m.Redact, f.Redact)
 }
 
 func (*serveCommand) Help() string {
-	return `With a configuration file, --topic and the model flags apply to every model in it.
+	return `With a configuration file, --topic and the output and model flags apply to every model in it.
 SIGHUP reads the file again.
 
 Examples:
@@ -76,6 +95,7 @@ func (s *serveCommand) load() (*config.Config, error) {
 	override(&cfg.Log.Format, s.LogFormat)
 	for i := range cfg.Models {
 		override(&cfg.Models[i].Topic, s.Topic)
+		s.Output.apply(&cfg.Models[i])
 		s.Model.apply(&cfg.Models[i])
 	}
 	return cfg, nil

@@ -1,6 +1,7 @@
 // Package cluster is Kafka as the engine of a model that several daemons share. Its
 // consumer group divides the work, its transactions commit and fence, and three topics
-// hold the state. The package knows nothing of what that state means.
+// hold the state. The same transactions write any model's output. The package knows nothing
+// of what the state or the messages mean.
 package cluster
 
 import (
@@ -57,10 +58,14 @@ func NewClient(config Config) (*Client, error) {
 		return nil, err
 	}
 	c.admin = kadm.NewClient(c.raw)
-	for _, topic := range []string{c.topics.deltas, c.topics.episodes, c.topics.totals} {
-		c.readers[topic] = kafka.NewClient(config.Cluster, topic)
-	}
+	c.addReaders(c.topics.deltas, c.topics.episodes, c.topics.totals)
 	return c, nil
+}
+
+func (c *Client) addReaders(topics ...string) {
+	for _, topic := range topics {
+		c.readers[topic] = kafka.NewClient(c.config.Cluster, topic)
+	}
 }
 
 // Close ends the client's connections.

@@ -32,17 +32,27 @@ type layout struct {
 	partitions int
 	// vital settings lose state if they are otherwise. The rest bound the topic's size.
 	vital, rest map[string]string
+	// asItIs means that a topic which exists is its owner's business.
+	asItIs bool
 }
 
-func (t topics) layouts(sourcePartitions int) map[string]layout {
-	rest := map[string]string{
+var (
+	compacted     = map[string]string{"cleanup.policy": "compact"}
+	smallSegments = map[string]string{
 		"segment.bytes": strconv.Itoa(64 << 20), "segment.ms": "600000", "max.message.bytes": strconv.Itoa(2 * partSize),
 		"unclean.leader.election.enable": "false",
 	}
+)
+
+func (t topics) layouts(sourcePartitions int) map[string]layout {
 	kept := map[string]string{"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-	compacted, lagging := map[string]string{"cleanup.policy": "compact"}, maps.Clone(rest)
+	lagging := maps.Clone(smallSegments)
 	lagging["min.compaction.lag.ms"] = "60000" // a backup reads versions that have just been replaced
-	return map[string]layout{t.deltas: {1, kept, rest}, t.episodes: {sourcePartitions, compacted, lagging}, t.totals: {1, compacted, rest}}
+	return map[string]layout{
+		t.deltas:   {partitions: 1, vital: kept, rest: smallSegments},
+		t.episodes: {partitions: sourcePartitions, vital: compacted, rest: lagging},
+		t.totals:   {partitions: 1, vital: compacted, rest: smallSegments},
+	}
 }
 
 // ErrNoSource means that the topic of the model's records does not exist.
@@ -50,19 +60,21 @@ var ErrNoSource = errors.New("the topic does not exist")
 
 // Prepare creates the model's topics with as many replicas as its source has, or checks
 // the ones that exist.
-func (c *Client) Prepare(ctx context.Context) error {
+func (c *Client) Prepare(ctx context.Context) error { return c.prepare(ctx, c.topics.layouts) }
+
+func (c *Client) prepare(ctx context.Context, layoutsFor func(sourcePartitions int) map[string]layout) error {
 	source, err := c.describe(ctx, c.config.Source)
 	if errors.Is(err, kerr.UnknownTopicOrPartition) {
 		return ErrNoSource
 	} else if err != nil {
 		return err
 	}
-	layouts := c.topics.layouts(len(source))
+	layouts := layoutsFor(len(source))
 	for _, topic := range slices.Sorted(maps.Keys(layouts)) {
 		existing, err := c.describe(ctx, topic)
 		if errors.Is(err, kerr.UnknownTopicOrPartition) {
 			err = c.create(ctx, topic, layouts[topic], source.NumReplicas())
-		} else if err == nil {
+		} else if err == nil && !layouts[topic].asItIs {
 			err = c.check(ctx, topic, layouts[topic], len(existing))
 		}
 		if err != nil {

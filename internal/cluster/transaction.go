@@ -3,14 +3,11 @@ package cluster
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"maps"
-	"math/bits"
 	"slices"
-	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -35,25 +32,6 @@ type put struct {
 	changes   map[pageKey]page
 	manifest  []byte
 	records   []*kgo.Record
-}
-
-// Writer commits one transaction at a time. It must be closed.
-type Writer struct {
-	client   *Client
-	id       string
-	producer *kgo.Client // nil until it is needed
-	timeout  time.Duration
-}
-
-// NewWriter returns a writer with a transactional ID of its own.
-func (c *Client) NewWriter() *Writer { return &Writer{client: c, id: rand.Text()[:16]} }
-
-// Close ends the writer's connections.
-func (w *Writer) Close() {
-	if w.producer != nil {
-		w.producer.Close()
-		w.producer = nil
-	}
 }
 
 // Begin returns an empty transaction.
@@ -132,62 +110,24 @@ func (t *Transaction) Merged(offset int64) {
 }
 
 // ErrOvertaken means that a transaction failed because its work has passed to others.
-var ErrOvertaken = errors.New("another member has taken over")
+var ErrOvertaken = errors.New("another daemon has taken over")
 
 // Commit makes the transaction durable, if the generation still stands; a nil one always
 // does. It goes on when ctx is done, for a bounded time. After an error the transaction
 // may have happened all the same, and only the topics know.
 func (t *Transaction) Commit(ctx context.Context, generation *Generation) error {
 	w := t.writer
-	// A dead member's transaction holds up every reader until it times out, so only a
-	// large one gets longer.
-	const leastRate, longest = 2 << 20, 15 * time.Minute // bytes a second; the brokers' default limit
-	timeout := w.client.config.SessionTimeout
-	timeout = min(longest, timeout<<bits.Len(uint(2*float64(t.bytes)/leastRate/timeout.Seconds())))
+	timeout := w.timeoutFor(t.bytes)
 	ctx = context.WithoutCancel(ctx)
-	err := w.ready(timeout)
-	if err == nil {
-		err = w.within(ctx, timeout, func(ctx context.Context) error { return t.commit(ctx, generation) })
-	}
-	if err != nil {
-		// A new producer of the same ID has the coordinator abort what the last left open.
-		w.Close()
-		if w.ready(timeout) == nil {
-			_ = w.within(ctx, requestPatience, func(ctx context.Context) error { // or else it times out
-				_, _, err := w.producer.ProducerID(ctx)
-				return err
-			})
-		}
-		w.Close()
+	if err := w.ready(timeout); err != nil {
 		return err
+	} else if err := w.within(ctx, timeout, func(ctx context.Context) error { return t.commit(ctx, generation) }); err != nil {
+		return w.abandon(ctx, err)
 	}
 	for _, p := range t.puts {
 		p.apply()
 	}
 	return nil
-}
-
-func (w *Writer) ready(timeout time.Duration) (err error) {
-	if w.producer != nil && timeout <= w.timeout && timeout >= w.timeout/4 {
-		return nil
-	}
-	w.Close()
-	w.timeout = timeout
-	w.producer, err = w.client.connect(kgo.TransactionalID(w.client.topics.prefix+w.id), kgo.TransactionTimeout(timeout),
-		kgo.RecordPartitioner(kgo.ManualPartitioner()), kgo.ProducerLinger(0), kgo.ProducerBatchCompression(kgo.SnappyCompression()))
-	return err
-}
-
-// within closes the producer when time is up, since a record in flight heeds no context.
-func (w *Writer) within(ctx context.Context, timeout time.Duration, use func(context.Context) error) error {
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
-	stop := context.AfterFunc(ctx, w.producer.Close)
-	err := use(ctx)
-	if !stop() {
-		return fmt.Errorf("a transaction took longer than %v: %w", timeout, ctx.Err())
-	}
-	return err
 }
 
 // commit writes the records before it shows its generation. So any transaction that can
@@ -197,10 +137,8 @@ func (t *Transaction) commit(ctx context.Context, generation *Generation) error 
 	if err := producer.BeginTransaction(); err != nil {
 		return c.explain(err, "Write")
 	}
-	for _, result := range producer.ProduceSync(ctx, t.records...) {
-		if result.Err != nil {
-			return fmt.Errorf("topic %s: %w", result.Record.Topic, c.explain(result.Err, "Write", result.Record.Topic))
-		}
+	if err := t.writer.produce(ctx, t.records); err != nil {
+		return err
 	}
 	if slices.ContainsFunc(t.puts, put.overtaken) {
 		return ErrOvertaken

@@ -13,6 +13,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/valued-project/valued/online"
 )
 
 // Config is the whole configuration file.
@@ -158,7 +160,10 @@ func (c *Config) validateModels() error {
 		case m.Topic != "" && (m.Format == "avro" || m.Format == "protobuf") && m.Schema == "" && c.SchemaRegistry.URL == "":
 			err = fmt.Errorf("format is %s, which needs schema_registry.url (--schema-registry) or a schema file (--schema)", m.Format)
 		default:
-			_, _, err = m.Compile(c.Limits)
+			var compiled online.Config
+			if compiled, _, err = m.Compile(c.Limits); err == nil {
+				err = c.validateOutput(&m, compiled)
+			}
 		}
 		if err != nil {
 			return fmt.Errorf("model %s: %w", m.Name, err)

@@ -69,6 +69,8 @@ type SASL struct {
 	InstanceRole bool   `yaml:"instance_role"`
 }
 
+const minSessionTimeout = Duration(500 * time.Millisecond)
+
 // Shared reports whether the daemons of the group divide each model's work.
 func (k *Kafka) Shared() bool { return k.Mode == "shared" }
 
@@ -79,8 +81,8 @@ func (k *Kafka) Validate() error {
 	case err != nil || !k.Shared():
 	case !groupName.MatchString(k.Group):
 		err = fmt.Errorf("kafka.group is %q; in shared mode it starts the names of topics, so it must be up to 100 letters, digits, dots, dashes and underscores", k.Group)
-	case k.SessionTimeout < Duration(500*time.Millisecond):
-		err = fmt.Errorf("kafka.session_timeout is %v; it must be at least 500ms", k.SessionTimeout)
+	case k.SessionTimeout < minSessionTimeout:
+		err = fmt.Errorf("kafka.session_timeout is %v; it must be at least %v", k.SessionTimeout, minSessionTimeout)
 	}
 	return cmp.Or(err, oneOf("kafka.mode", k.Mode, "replica", "shared"), oneOf("kafka.start", k.Start, "earliest", "latest"), oneOf("kafka.on_gap", k.OnGap, "stop", "skip"))
 }

@@ -55,6 +55,9 @@ type Model struct {
 	Forecasts bool     `yaml:"forecasts" default:"true" into:"Online.Forecasts" meaning:"never" help:"Forecast each open episode that has a name. On unless --forecasts=false."`
 	Horizon   Duration `yaml:"horizon" into:"Online.Horizon" meaning:"never" placeholder:"90d" help:"Forecast the plain total over so much time ahead, for episodes that need never end. Default none."`
 
+	Output Output `yaml:"output"`
+	Redact bool   `yaml:"redact" flag:"-" meaning:"never"`
+
 	MemoryShare int      `yaml:"memory_share" default:"1" flag:"-" meaning:"never"`
 	WatchStates []string `yaml:"watch_states" flag:"-" meaning:"never"`
 }

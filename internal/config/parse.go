@@ -265,10 +265,10 @@ func suggest(wrong string, section reflect.Type) string {
 	return fmt.Sprintf("; the nearest is %q, and the keys here are %s", nearest, strings.Join(keys, ", "))
 }
 
-// sequence also takes a single name for a list of one.
+// sequence also takes a single name or duration for a list of one.
 func (p *parser) sequence(node *yaml.Node, v reflect.Value, path string) error {
 	items := node.Content
-	if node.Kind == yaml.ScalarNode && v.Type().Elem().Kind() == reflect.String {
+	if node.Kind == yaml.ScalarNode && v.Type().Elem().Kind() != reflect.Struct {
 		items = []*yaml.Node{node}
 	} else if node.Kind != yaml.SequenceNode {
 		return fault(node, path, " must be a list")

@@ -82,6 +82,9 @@ func open(compiled *config.Compiled, env Env, from mode) *Model {
 	m := &Model{live: live.New(compiled, env.Env), env: env}
 	m.fit = training{do: func(ctx context.Context) error { return m.live.Estimates.FitForecasts(ctx) }, semaphore: env.Trainers.fits}
 	m.backtest = training{do: m.runBacktest, semaphore: env.Trainers.backtests}
+	if m.publishes() {
+		m.live.Fit = m.fitToPublish
+	}
 	if env.Config.Kafka.Shared() {
 		m.mode, m.refusal = member.Open(m.live, func() { env.Reopen(m) })
 	} else {

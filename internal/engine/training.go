@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/valued-project/valued/internal/engine/live"
 	"github.com/valued-project/valued/internal/schedule"
 )
 
@@ -74,13 +75,37 @@ func (m *Model) renew(ctx context.Context, t *training, fresh bool) error {
 	return m.train(ctx, t)
 }
 
+func (m *Model) publishes() bool { return m.live.Settings.Output.Topic != "" }
+
+// fitToPublish fits if there is no fit, or a young model has outgrown it. Later the job keeps up.
+func (m *Model) fitToPublish(ctx context.Context) {
+	due := func() bool {
+		latest := m.fit.latest.Load()
+		if latest == nil || latest.records >= live.Young {
+			return latest == nil
+		}
+		return m.live.Estimates.Stats().Records >= max(1, 2*latest.records)
+	}
+	if due() && m.fit.semaphore.Acquire(ctx) == nil {
+		defer m.fit.semaphore.Release()
+		if due() {
+			_ = m.train(ctx, &m.fit) // only ctx can fail it
+		}
+	}
+}
+
 // trainingJob has that share of a core. Amid a backlog it waits, since ingest needs the core
-// and a fit would be stale at birth; but not for ever, since a model may never catch up.
+// and a fit would be stale at birth; but not for ever, since a model may never catch up, and
+// not if the backlog's forecasts are being published.
 func (m *Model) trainingJob(t *training, share float64) schedule.Job {
+	backlog := m.CatchingUp
+	if t == &m.fit && m.publishes() {
+		backlog = nil
+	}
 	return schedule.Job{
 		Do:   func(ctx context.Context) error { return m.train(ctx, t) },
 		Pace: schedule.Pace{Rest: 250 * time.Millisecond, Share: share}, Semaphore: t.semaphore, Dozes: true,
-		Backlog: m.CatchingUp, BacklogPace: schedule.Pace{Rest: time.Minute, Share: share / 5}, RestsFirst: true,
+		Backlog: backlog, BacklogPace: schedule.Pace{Rest: time.Minute, Share: share / 5}, RestsFirst: true,
 		Off: m.live.Online.Forecasting() != nil,
 	}
 }

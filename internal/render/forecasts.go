@@ -77,12 +77,7 @@ func (u Updates) JSON() Answer {
 	return Answer{func(e *encoder) {
 		e.list("episodes", func() {
 			u.Rows(func(row online.Update) bool {
-				return e.item(func() {
-					e.forecast(&row.Forecast, u.Deadline)
-					e.nullable("time", string(appendTime(nil, row.Time)))
-					e.b = strconv.AppendBool(e.key("ended"), row.Ended)
-					e.number("added", row.Added)
-				})
+				return e.item(func() { e.update(&row, u.Deadline) })
 			})
 		})
 	}}
@@ -101,6 +96,29 @@ func (u Updates) CSV(w io.Writer) error {
 		}
 	}
 	return out.Flush()
+}
+
+// AppendMessage appends what is published of an update. docs/message.schema.json describes it.
+func AppendMessage(b []byte, model string, u *online.Update, deadline bool) []byte {
+	e := encoder{b: append(b, '{')}
+	e.update(u, deadline)
+	e.text("cause", string(u.Cause))
+	e.text("model", model)
+	e.b, e.comma = append(e.key("source"), '{'), false
+	e.count("partition", uint64(u.Partition))
+	e.count("offset", uint64(u.Offset))
+	return append(e.b, "}}"...)
+}
+
+func (e *encoder) update(u *online.Update, deadline bool) {
+	e.forecast(&u.Forecast, deadline)
+	if u.Time.IsZero() {
+		e.nullable("time", "")
+	} else {
+		e.b = append(appendTime(append(e.key("time"), '"'), u.Time), '"')
+	}
+	e.b = strconv.AppendBool(e.key("ended"), u.Ended)
+	e.number("added", u.Added)
 }
 
 func (e *encoder) forecast(f *online.Forecast, deadline bool) {

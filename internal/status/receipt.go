@@ -30,3 +30,12 @@ type Reject struct {
 	// Excerpt is the start of a Kafka record that could not be decoded.
 	Excerpt string `json:"excerpt,omitempty"`
 }
+
+// Redacted returns the rejects without their excerpts and messages, either of which may quote a record.
+func Redacted(rejects []Reject) (redacted []Reject) {
+	for _, r := range rejects {
+		r.Message, r.Excerpt = "the detail is left out, since redact is set", ""
+		redacted = append(redacted, r)
+	}
+	return redacted
+}

@@ -58,6 +58,8 @@ type Status struct {
 	Members *int     `json:"members,omitempty"`
 	Sharing *Sharing `json:"sharing,omitempty"`
 
+	Outputs []Output `json:"outputs,omitempty"`
+
 	Settings   Settings   `json:"settings"`
 	Checkpoint Checkpoint `json:"checkpoint"`
 	Solver     Solver     `json:"solver"`
@@ -86,6 +88,16 @@ type Sharing struct {
 	MergeDelaySeconds float64 `json:"merge_delay_seconds"`
 	// RebalanceSeconds is how long it has been waiting for an assignment.
 	RebalanceSeconds float64 `json:"rebalance_seconds"`
+}
+
+// Output is one daemon's part in a topic that a model publishes to.
+type Output struct {
+	Topic string `json:"topic"`
+	// Writing means that it was the last to publish, as far as it knows.
+	Writing bool `json:"writing"`
+	// Published counts its messages since the model was opened, and Pending those that wait.
+	Published uint64 `json:"published"`
+	Pending   int    `json:"pending"`
 }
 
 // Settings is the part of a model's configuration that explains its values.

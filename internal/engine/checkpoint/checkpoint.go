@@ -47,6 +47,12 @@ func (s State) Changes() (pages []store.Page, err error) {
 	return append(append(pages, replies.changes()...), store.Page{Table: progressTable, Data: encoded}), nil
 }
 
+// Redact leaves out what was kept of rejected records' text.
+func (s *State) Redact() {
+	s.Progress.Redact()
+	s.Replies.redact()
+}
+
 // Origin is what [Load] found in the store.
 type Origin int
 

@@ -141,8 +141,7 @@ func (l *Replies) Add(to *Request, r status.Receipt) {
 
 // add forgets the oldest pages to make room.
 func (l *Replies) add(r storedReply) {
-	line, _ := json.Marshal(r) // counts, text and times of the clock always encode
-	line = append(line, '\n')
+	line := r.append(nil)
 	if len(l.pages[l.head]) >= replyPageSize {
 		l.head = (l.head + 1) % replyPages
 		if l.head == len(l.pages) {
@@ -156,6 +155,24 @@ func (l *Replies) add(r storedReply) {
 	l.pages[l.head] = append(l.pages[l.head], line...)
 	l.size += len(line)
 	l.pageOf[r.Key], l.changed[l.head] = l.head, true
+}
+
+func (l *Replies) redact() {
+	for i, before := range l.pages {
+		var page []byte
+		for _, r := range l.repliesOn(i) {
+			r.Errors = progress.StoreRejects(status.Redacted(progress.LoadRejects(r.Errors)))
+			page = r.append(page)
+		}
+		if !bytes.Equal(page, before) {
+			l.pages[i], l.changed[i], l.size = page, true, l.size+len(page)-len(before)
+		}
+	}
+}
+
+func (r *storedReply) append(page []byte) []byte {
+	line, _ := json.Marshal(r) // counts, text and times of the clock always encode
+	return append(append(page, line...), '\n')
 }
 
 func (l *Replies) forget(page int) {

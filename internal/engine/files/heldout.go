@@ -43,8 +43,12 @@ func (h *heldOut) add(row *ingest.Row) {
 func (f *Run) Updates(ctx context.Context, deadline time.Duration, yield func(online.Update) bool) ([]status.Receipt, error) {
 	model, future := f.learner.Estimates, learner.FutureAt(time.Now())
 	var updates []online.Update
-	model.Watch(deadline, func(u online.Update) { updates = append(updates, u) })
-	defer model.Watch(0, nil)
+	model.Watch(online.Watcher{Deadline: deadline, Notify: func(u online.Update) {
+		if u.Cause == online.CauseEvent && u.Episode != "" {
+			updates = append(updates, u)
+		}
+	}})
+	defer model.Watch(online.Watcher{})
 
 	receipts := make([]status.Receipt, len(f.later.files))
 	for i := range f.later.files {

@@ -74,7 +74,7 @@ func (b *Batch) reject(refused []online.Rejection) {
 			b.Rejects = append(b.Rejects, lineReject(b.lines[r.Index], r.Err))
 		}
 	}
-	slices.SortFunc(b.Rejects, func(a, b status.Reject) int { return cmp.Compare(place(a), place(b)) })
+	slices.SortStableFunc(b.Rejects, func(a, b status.Reject) int { return cmp.Compare(place(a), place(b)) })
 }
 
 func place(r status.Reject) int64 {

@@ -93,7 +93,7 @@ func (l *Learner) Apply(b *Batch) (accepted, duplicates int) {
 		p.Untimed += b.Untimed
 		p.Unlinked += unlinked
 		p.Symptoms = p.Symptoms.Plus(symptoms)
-		p.AddRejects(b.Rejects)
+		p.AddRejects(l.Shown(b.Rejects))
 		p.AddFields(b.Fields)
 		for field, stretches := range b.Presence.Fields() {
 			for filled, of := range stretches {
@@ -102,6 +102,14 @@ func (l *Learner) Apply(b *Batch) (accepted, duplicates int) {
 		}
 	})
 	return accepted, duplicates
+}
+
+// Shown returns what may be kept, logged and served of some rejects.
+func (l *Learner) Shown(rejects []status.Reject) []status.Reject {
+	if l.Settings.Redact {
+		return status.Redacted(rejects)
+	}
+	return rejects
 }
 
 func (l *Learner) show(b *Batch) []online.Rejection {
@@ -150,8 +158,9 @@ func (l *Learner) Tally(b *Batch, receipt *status.Receipt) {
 	receipt.Filtered += int(b.Filtered)
 	receipt.Duplicates += duplicates
 	receipt.Rejected += len(b.Rejects)
-	receipt.Causes.Add(b.Rejects...)
-	receipt.Errors = append(receipt.Errors, b.Rejects[:min(len(b.Rejects), progress.KeptRejects-len(receipt.Errors))]...)
+	rejects := l.Shown(b.Rejects)
+	receipt.Causes.Add(rejects...)
+	receipt.Errors = append(receipt.Errors, rejects[:min(len(rejects), progress.KeptRejects-len(receipt.Errors))]...)
 	b.Reset()
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/KimMachineGun/automemlimit/memlimit"
 
 	"github.com/valued-project/valued/internal/config"
+	"github.com/valued-project/valued/internal/engine/output"
 )
 
 // Budget divides limits.memory among a daemon's models. It is safe for concurrent use.
@@ -25,8 +26,8 @@ type Budget struct {
 // Configure takes the limit and the models.
 func (b *Budget) Configure(cfg *config.Config) {
 	// What the daemon needs before it holds anything: its code, the store, and the
-	// records on their way to each model.
-	const base, perModel = 128 << 20, 16 << 20
+	// records on their way to each model and from it.
+	const base, perModel, perOutput = 128 << 20, 16 << 20, 3 * output.Room
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	limit := int64(cfg.Limits.Memory)
@@ -36,12 +37,13 @@ func (b *Budget) Configure(cfg *config.Config) {
 	} else {
 		b.shares = make(map[string]int64)
 	}
-	b.pool = limit - min(limit/2, base+perModel*int64(len(cfg.Models)))
-	var all int64
+	all, own := int64(0), int64(base)
 	used := make(map[string]int64)
 	for _, m := range cfg.Models {
 		all, used[m.Name] = all+int64(m.MemoryShare), b.used[m.Name]
+		own += perModel + perOutput*int64(len(m.Output.Topics()))
 	}
+	b.pool = limit - min(limit/2, own)
 	for _, m := range cfg.Models {
 		if b.shares != nil {
 			b.shares[m.Name] = b.pool / all * int64(m.MemoryShare)

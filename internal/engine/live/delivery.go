@@ -10,6 +10,7 @@ import (
 	"github.com/valued-project/valued/ingest"
 	"github.com/valued-project/valued/ingest/kafka"
 	"github.com/valued-project/valued/internal/engine/learner"
+	"github.com/valued-project/valued/internal/engine/output"
 	"github.com/valued-project/valued/online"
 )
 
@@ -24,13 +25,27 @@ type Delivery struct {
 	Empty   bool        // it had none
 	Fetched time.Time
 
+	kept    *output.Messages // nil unless rejects are published
 	decoder *ingest.Decoder
 	message ingest.Message // these two are scratch
 	decoded ingest.Batch
 }
 
 // NewDelivery returns an empty one.
-func NewDelivery(schema *ingest.Schema) *Delivery { return &Delivery{decoder: schema.NewDecoder()} }
+func (m *Model) NewDelivery() *Delivery {
+	d := &Delivery{decoder: m.Schema.NewDecoder()}
+	if m.Settings.Output.RejectsTopic != "" {
+		d.kept = new(output.Messages)
+	}
+	return d
+}
+
+// Apply shows a delivery to a learner, and tells the publisher and the log of its rejects.
+func (m *Model) Apply(d *Delivery, l *learner.Learner, p *output.Publisher) {
+	l.Apply(&d.Batch)
+	p.Reject(d.Rejects, d.kept)
+	m.RejectLog.Add(l.Shown(d.Rejects))
+}
 
 // Sighting says that a partition's messages before end existed at some time.
 type Sighting struct {
@@ -47,6 +62,9 @@ func (d *Delivery) Decode(ctx context.Context, b kafka.Batch, seen *Sighting) (s
 	if d.Empty {
 		d.From, d.From.Messages, d.Fetched = b, nil, arrival
 		return nil
+	}
+	if d.kept != nil {
+		d.kept.Keep(b.Messages)
 	}
 	ctx, cancel := context.WithTimeout(ctx, schemaPatience)
 	defer cancel()

@@ -42,7 +42,7 @@ func TestADeliverySortsItsMessages(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	d := NewDelivery(model.Schema)
+	d := (&Model{Compiled: model}).NewDelivery()
 	for range 2 { // it is used again
 		err := d.Decode(t.Context(), kafka.Batch{Partition: 3, Next: 13, Messages: []kafka.Message{
 			{Offset: 10, Value: []byte(`{"state":"a","done":true}`), Timestamp: 1500},

@@ -3,7 +3,9 @@
 package live
 
 import (
+	"context"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/valued-project/valued/internal/config"
@@ -23,12 +25,19 @@ type Model struct {
 	Health    Health
 	// Estimates answers queries. It is set once, by the replica or the member.
 	Estimates *online.Model
+	// Fit returns once the model has forecasts that are fit to be published, or ctx is done.
+	Fit func(context.Context)
+
+	delivered atomic.Int64 // messages, since it was opened
 }
 
 // New returns a model that is not ready, and has no estimates yet.
 func New(model *config.Compiled, env Env) *Model {
 	log, now := env.Logger.With("model", model.Settings.Name), lastRun{at: time.Now()}
-	return &Model{Compiled: model, Env: env, Log: log, Scheduler: schedule.New(), RejectLog: RejectLog{log: log}, Health: Health{saved: now, solved: now}}
+	return &Model{
+		Compiled: model, Env: env, Log: log, Scheduler: schedule.New(), RejectLog: RejectLog{log: log}, Health: Health{saved: now, solved: now},
+		Fit: func(context.Context) {},
+	}
 }
 
 // NewLearner returns one that keeps to the model's share of memory, in which the daemon

@@ -6,6 +6,7 @@ import (
 
 	"github.com/valued-project/valued/ingest/kafka"
 	"github.com/valued-project/valued/internal/engine/diagnostics"
+	"github.com/valued-project/valued/internal/engine/output"
 	"github.com/valued-project/valued/internal/engine/progress"
 	"github.com/valued-project/valued/internal/status"
 	"github.com/valued-project/valued/online"
@@ -28,6 +29,13 @@ func (r *Report) AddProblems(problems []kafka.Problem) {
 			r.Phase = status.Blocked
 		}
 	}
+}
+
+// AddOutput takes the model's.
+func (r *Report) AddOutput(o *output.Output) {
+	var problems []kafka.Problem
+	r.Outputs, problems = o.Describe()
+	r.AddProblems(problems)
 }
 
 // AddGaps takes those that stopped a consumer, or nil.

@@ -1,6 +1,7 @@
 package member
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -10,6 +11,7 @@ import (
 	"github.com/valued-project/valued/internal/engine/live"
 	"github.com/valued-project/valued/internal/engine/protocol"
 	"github.com/valued-project/valued/internal/schedule"
+	"github.com/valued-project/valued/online"
 )
 
 // assignment is one of a worker's partitions, and the [kafka.Sink] of its records. Each has
@@ -31,7 +33,7 @@ func (a *assignment) connect() {
 	options := w.member.Env.ConsumerOptions()
 	options.FromLatest, options.Only = false, &a.partition // where to start is chosen at the bootstrap
 	options.MaxMessages = 0                                // there may be many partitions, each with a batch of its own
-	a.consumer, a.delivery = kafka.NewConsumer(w.source, a.note.Load(), options), live.NewDelivery(w.member.Schema)
+	a.consumer, a.delivery = kafka.NewConsumer(w.source, a.note.Load(), options), w.member.NewDelivery()
 }
 
 func (a *assignment) read(ctx context.Context) {
@@ -41,33 +43,77 @@ func (a *assignment) read(ctx context.Context) {
 	a.gaps = gaps
 }
 
-func (a *assignment) Seek(_ context.Context, to kafka.Position, gaps kafka.Gaps) error {
+func (a *assignment) Seek(ctx context.Context, to kafka.Position, gaps kafka.Gaps) error {
 	w := a.worker
-	w.writing.Lock()
+	if err := w.lock(ctx, nil); err != nil {
+		return err
+	}
 	defer w.writing.Unlock()
 	w.learner.Skip(gaps, w.member.Log)
+	w.publisher.Seek(to)
 	w.changed, a.seen = a.note.Seek(to) || w.changed || len(gaps) > 0, live.Sighting{}
 	return nil
 }
 
 func (a *assignment) Deliver(ctx context.Context, b kafka.Batch) error {
-	w, d := a.worker, a.delivery
-	stalled := d.Decode(ctx, b, &a.seen)
-	w.writing.Lock()
-	defer w.writing.Unlock()
-	for !w.part.Ready(d.Records) {
-		w.changed = true
-		w.writing.Unlock()
-		schedule.Sleep(ctx, 50*time.Millisecond)
-		w.writing.Lock()
-		if ctx.Err() != nil {
-			return ctx.Err()
+	for portion := range a.worker.member.Portions(b) {
+		stalled := a.delivery.Decode(ctx, portion, &a.seen)
+		if err := cmp.Or(a.apply(ctx), stalled); err != nil {
+			return err
 		}
 	}
-	w.learner.Apply(&d.Batch)
-	w.member.RejectLog.Add(d.Rejects)
+	return nil
+}
+
+func (a *assignment) apply(ctx context.Context) error {
+	w, d := a.worker, a.delivery
+	if err := w.lock(ctx, d.Records); err != nil {
+		return err
+	}
+	defer w.writing.Unlock()
+	w.publisher.Advance(&d.From, d.Empty)
+	w.member.Apply(d, w.learner, w.publisher)
 	moved := a.note.Advance(&d.From)
 	waited := w.heard.Pass(w.part.Model, a.partition, !moved && d.From.Drained)
 	w.changed = w.changed || moved || waited
-	return stalled
+	return nil
+}
+
+// lock takes writing once the part and the publisher are ready for some records, or returns ctx's error.
+func (w *worker) lock(ctx context.Context, records []online.Record) error {
+	for {
+		w.publisher.Await(ctx)
+		w.member.Fit(ctx)
+		w.writing.Lock()
+		ready := w.part.Ready(records) && !w.outrunsForecasts(len(records))
+		if ready && ctx.Err() == nil && !w.publisher.Paused() {
+			w.read += uint64(len(records))
+			return nil
+		}
+		w.changed = w.changed || !ready
+		w.writing.Unlock()
+		if ctx.Err() != nil {
+			return ctx.Err()
+		} else if !ready {
+			schedule.Sleep(ctx, 50*time.Millisecond)
+		}
+	}
+}
+
+// outrunsForecasts reports whether so many more records had better wait. Forecasts are learnt from
+// the merged totals, which a young model's backlog would leave far behind. It is for the holder of writing.
+func (w *worker) outrunsForecasts(records int) bool {
+	const least, lead = 256, 8
+	mb := w.member
+	if mb.Settings.Output.Topic == "" || records == 0 {
+		return false
+	}
+	merged := mb.Estimates.Stats().Records
+	if merged > live.Young/lead || w.read <= max(least, lead*merged) {
+		w.heldSince = time.Time{}
+		return false
+	} else if w.heldSince.IsZero() {
+		w.heldSince = time.Now()
+	}
+	return time.Since(w.heldSince) < live.LagPatience+4*mb.Env.Interval() // they may all have been rejected
 }

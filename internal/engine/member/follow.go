@@ -77,6 +77,9 @@ func (mb *Member) adopt(changed []store.Page) error {
 	if err := mb.Estimates.Update(protocol.WithoutNote(changed)); err != nil {
 		return mb.unusable(fmt.Errorf("%w: %w", store.ErrCorrupt, err))
 	}
+	if mb.Settings.Redact {
+		note.Progress.Redact()
+	}
 	mb.Health.SetCounters(note.Progress.Metrics(mb.Estimates.Stats()))
 	mb.update(func(v *view) { v.adopt(note) })
 	return nil

@@ -11,6 +11,8 @@ import (
 
 	"github.com/valued-project/valued/internal/cluster"
 	"github.com/valued-project/valued/internal/engine/live"
+	"github.com/valued-project/valued/internal/engine/output"
+	"github.com/valued-project/valued/internal/engine/progress"
 	"github.com/valued-project/valued/internal/engine/protocol"
 	"github.com/valued-project/valued/internal/schedule"
 	"github.com/valued-project/valued/online"
@@ -29,6 +31,7 @@ type Member struct {
 	reopen func()
 	client *cluster.Client
 	totals *cluster.Changelog
+	output *output.Output
 
 	// sourceAwaited means that the source did not exist at first, so all that it holds is new.
 	sourceAwaited bool
@@ -63,11 +66,6 @@ const (
 // openPatience is how long opening a model waits to hear what its topics hold.
 const openPatience = 3 * time.Second
 
-func connect(e live.Env, model, source string) (*cluster.Client, error) {
-	k := &e.Config.Kafka
-	return cluster.NewClient(cluster.Config{Cluster: e.Cluster, Group: k.Group, Model: model, Source: source, SessionTimeout: time.Duration(k.SessionTimeout)})
-}
-
 // Open returns a member, or else why the model cannot be shared. If the brokers do not
 // answer now, [Member.Run] finds that out. It calls reopen, which must not block, if the
 // topics come to hold another model.
@@ -76,7 +74,11 @@ func Open(m *live.Model, reopen func()) (_ *Member, err error) {
 	if m.Estimates, err = online.New(m.Online); err != nil {
 		return nil, err
 	}
-	if mb.client, err = connect(m.Env, m.Settings.Name, m.Settings.Topic); err != nil {
+	if mb.client, err = cluster.NewClient(m.Env.ClusterConfig(m.Settings.Name, m.Settings.Topic)); err != nil {
+		return nil, err
+	}
+	if mb.output, err = m.NewOutput(); err != nil {
+		mb.client.Close()
 		return nil, err
 	}
 	mb.totals = mb.client.Totals()
@@ -95,7 +97,10 @@ func Open(m *live.Model, reopen func()) (_ *Member, err error) {
 }
 
 // Discard frees a member that is not going to run.
-func (mb *Member) Discard() { mb.client.Close() }
+func (mb *Member) Discard() {
+	mb.client.Close()
+	mb.output.Close()
+}
 
 // Checkpoint saves the member's copies of the topics. A failure only shows in its status,
 // since the topics have it all.
@@ -106,7 +111,7 @@ func (mb *Member) Checkpoint() error {
 
 // Run plays every role until ctx is done.
 func (mb *Member) Run(ctx context.Context) {
-	defer mb.client.Close()
+	defer mb.Discard()
 	ctx, stop := context.WithCancel(ctx)
 	var jobs sync.WaitGroup
 	defer jobs.Wait()
@@ -120,13 +125,18 @@ func (mb *Member) Run(ctx context.Context) {
 		defer stop()
 		mb.keepTrying(ctx, following, mb.follow)
 	})
-	// A member with other settings must not be given partitions.
-	if mb.await(ctx, (*view).current) == nil {
+	// A member that cannot publish, or has other settings, must not be given partitions.
+	if mb.attach(ctx) == nil && mb.await(ctx, (*view).current) == nil {
 		mb.report(joining, mb.client.Join(ctx, mb.Env.Peers.Address(), func(err error) { mb.report(joining, err) }, mb.serve))
 	}
 	mb.update(func(v *view) { v.held = nil })
 	mb.worker.close()
 	mb.merger.close()
+}
+
+// attach keeps a start that cannot be fixed yet in memory alone, since the store is only a cache.
+func (mb *Member) attach(ctx context.Context) error {
+	return mb.output.Attach(ctx, nil, func(string, *progress.Start) {})
 }
 
 // serve does the work of one generation.

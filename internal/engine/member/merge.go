@@ -61,6 +61,9 @@ func (g *merger) load() error {
 	} else if g.sums != nil && bytes.Equal(g.published, noteIn(g.changelog)) {
 		return nil
 	}
+	if mb.Settings.Redact {
+		note.Progress.Redact()
+	}
 	g.published = noteIn(g.changelog)
 	g.sums, err = protocol.NewMerger(mb.Online, mb.Limits(), note, g.changelog.Pages())
 	return mb.unusable(err)

@@ -16,7 +16,7 @@ var ErrNotShared = errors.New("the group has no such model")
 // Reset voids what a shared model's topics hold. Its members then start over, with
 // the settings of the first to notice. It needs only env's configuration and cluster.
 func Reset(ctx context.Context, name string, env live.Env) error {
-	client, err := connect(env, name, "")
+	client, err := cluster.NewClient(env.ClusterConfig(name, ""))
 	if err != nil {
 		return err
 	}

@@ -20,7 +20,7 @@ func (mb *Member) stuckAfter() time.Duration {
 // CaughtUp reports whether the totals cover what the topic held at start-up.
 func (mb *Member) CaughtUp() bool {
 	v := mb.look()
-	return v.goal != nil && v.reached(v.first)
+	return v.goal != nil && v.reached(v.first) && mb.output.Attached()
 }
 
 // Stalled is false: the totals come in bursts, so a pause says nothing of the others' work.
@@ -58,6 +58,7 @@ func (mb *Member) Describe(s *live.Report) {
 			}
 		}
 	}
+	s.AddOutput(mb.output)
 	if v.worker != nil {
 		v.worker.describe(s)
 	}

@@ -23,6 +23,9 @@ func (mb *Member) Unite(ctx context.Context) ([]store.Page, error) {
 	}
 	p, partitions := &note.Progress, make(map[int32][]online.Page)
 	p.Meaning = mb.Meaning
+	if mb.Settings.Redact {
+		p.Redact()
+	}
 	for partition, s := range note.Partitions {
 		changelog := mb.client.Episodes(partition)
 		changelog.Forget(s.Base)

@@ -13,6 +13,7 @@ import (
 	"github.com/valued-project/valued/internal/cluster"
 	"github.com/valued-project/valued/internal/engine/learner"
 	"github.com/valued-project/valued/internal/engine/live"
+	"github.com/valued-project/valued/internal/engine/output"
 	"github.com/valued-project/valued/internal/engine/progress"
 	"github.com/valued-project/valued/internal/engine/protocol"
 	"github.com/valued-project/valued/internal/schedule"
@@ -27,12 +28,16 @@ type worker struct {
 	part    *online.Part
 	source  *kafka.Client
 	writer  *cluster.Writer
+	// publisher is that of the latest generation.
+	publisher *output.Publisher
 
 	// writing is held to change the part and the assignments, and to capture them.
 	writing     sync.Mutex
 	assignments map[int32]*assignment // also guarded by mu
 	heard       live.Silences
 	changed     bool
+	read        uint64     // records, in all
+	heldSince   time.Time  // for forecasts, if it is
 	mu          sync.Mutex // lets a status see the assignments
 
 	basis uint64 // the revision by which the open episodes were last valued
@@ -146,6 +151,11 @@ func (w *worker) run(ctx context.Context, generation *cluster.Generation) error 
 	reading, stop := context.WithCancel(ctx)
 	defer stop()
 	var readers sync.WaitGroup
+	w.publisher = mb.output.NewPublisher(w.part.Model, &w.writing)
+	for _, a := range w.assignments {
+		w.publisher.Seek(a.note.Load())
+	}
+	readers.Go(func() { w.publisher.Run(reading, generation) })
 	for _, a := range w.assignments {
 		readers.Go(func() { a.read(reading) })
 	}
@@ -182,10 +192,12 @@ func (w *worker) awaitMerge(ctx context.Context) {
 // commit sends what has been gained, if there is anything to say.
 func (w *worker) commit(ctx context.Context, generation *cluster.Generation) error {
 	mb, start := w.member, time.Now()
-	t, note := w.capture(start)
+	t, note, published := w.capture(start)
 	if t == nil {
 		mb.Health.Saved(start, 0)
 		return nil
+	} else if !published.Await(context.WithoutCancel(ctx)) { // the publisher stops with the generation
+		return fmt.Errorf("%w: its messages were not published in time", cluster.ErrOvertaken)
 	} else if err := t.Commit(ctx, generation); err != nil {
 		return err
 	}
@@ -196,7 +208,7 @@ func (w *worker) commit(ctx context.Context, generation *cluster.Generation) err
 }
 
 // capture returns nil if nothing has changed, and the open episodes need no new value.
-func (w *worker) capture(now time.Time) (*cluster.Transaction, *protocol.DeltaNote) {
+func (w *worker) capture(now time.Time) (*cluster.Transaction, *protocol.DeltaNote, output.Barrier) {
 	mb := w.member
 	whole := mb.look()
 	w.writing.Lock()
@@ -205,7 +217,7 @@ func (w *worker) capture(now time.Time) (*cluster.Transaction, *protocol.DeltaNo
 	// Amid a backlog the values would be stale before they were merged.
 	expect := due || now.After(w.rested) && (!w.changed || mb.Health.Ready() && !mb.Behind())
 	if len(w.assignments) == 0 || !w.changed && !due && (!expect || w.basis >= whole.solved) {
-		return nil, nil
+		return nil, nil, output.Barrier{}
 	}
 	gains := w.part.Drain(expect)
 	note := &protocol.DeltaNote{Incarnation: whole.note.Incarnation, Partitions: make(map[int32]protocol.Commit), Learned: w.changed}
@@ -229,5 +241,5 @@ func (w *worker) capture(now time.Time) (*cluster.Transaction, *protocol.DeltaNo
 	}
 	t.Consumed(note.Gained.Offsets)
 	t.Send(note.Before(gains.Delta))
-	return t, note
+	return t, note, w.publisher.Barrier()
 }

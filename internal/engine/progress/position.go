@@ -98,3 +98,9 @@ func (l lineages) load() map[int32]kafka.Lineage {
 	}
 	return loaded
 }
+
+// Start is where an output begins in its model's topic. A partition with no offset begins at its first.
+type Start struct {
+	TopicID string          `json:"topic_id,omitempty"`
+	Offsets map[int32]int64 `json:"offsets,omitempty"`
+}

@@ -40,6 +40,8 @@ type Progress struct {
 	Presence map[string]cusum.Detector `json:"watches,omitempty"`
 	// Symptoms is replaced, never changed, so clones can share it.
 	Symptoms Counts `json:"symptoms,omitempty"`
+	// Starts has, by topic, those of the outputs that have yet to be fixed in Kafka.
+	Starts map[string]*Start `json:"starts,omitempty"`
 	// ReplyPage is the page of replies that was being filled at the checkpoint.
 	ReplyPage int `json:"reply_page,omitempty"`
 }
@@ -57,7 +59,7 @@ func (p *Progress) Valid() bool {
 // Clone returns a copy that shares nothing that changes.
 func (p Progress) Clone() Progress {
 	p.Offsets, p.Rejected, p.Rejects = maps.Clone(p.Offsets), maps.Clone(p.Rejected), slices.Clone(p.Rejects)
-	p.Window.Marks, p.Presence = slices.Clone(p.Window.Marks), maps.Clone(p.Presence)
+	p.Window.Marks, p.Presence, p.Starts = slices.Clone(p.Window.Marks), maps.Clone(p.Presence), maps.Clone(p.Starts)
 	return p
 }
 
@@ -95,6 +97,20 @@ func (p *Progress) keep(latest []Reject) {
 	p.Rejects = append(p.Rejects, latest...)
 	p.Rejects = slices.Delete(p.Rejects, 0, max(0, len(p.Rejects)-KeptRejects))
 }
+
+// SetStart keeps an output's start, or with nil drops it. It reports whether that changed anything.
+func (p *Progress) SetStart(topic string, start *Start) bool {
+	before := p.Starts[topic]
+	delete(p.Starts, topic)
+	if start != nil {
+		p.Starts = maps.Collect(maps.All(p.Starts))
+		p.Starts[topic] = start
+	}
+	return start != before
+}
+
+// Redact leaves the text of records out of the rejects that are kept.
+func (p *Progress) Redact() { p.Rejects = StoreRejects(status.Redacted(LoadRejects(p.Rejects))) }
 
 // AddGaps counts the gaps that were skipped in the topic.
 func (p *Progress) AddGaps(gaps kafka.Gaps) {

@@ -8,10 +8,14 @@ import (
 
 	"github.com/valued-project/valued/internal/engine/checkpoint"
 	"github.com/valued-project/valued/internal/engine/live"
+	"github.com/valued-project/valued/internal/engine/output"
 	"github.com/valued-project/valued/internal/schedule"
 	"github.com/valued-project/valued/internal/status"
 	"github.com/valued-project/valued/store"
 )
+
+// publishPatience is how long a checkpoint waits for its messages, before it is put off.
+const publishPatience = 2 * time.Second
 
 // capture is the changes up to one instant.
 type capture struct {
@@ -19,6 +23,8 @@ type capture struct {
 	offsets  map[int32]int64
 	at       time.Time
 	counters *status.Counters
+	// published must be passed before the pages are saved, or a restart would not make those messages again.
+	published output.Barrier
 }
 
 func (r *Replica) checkpointJob() schedule.Job {
@@ -34,16 +40,15 @@ func (r *Replica) checkpointJob() schedule.Job {
 }
 
 // Checkpoint makes everything applied so far durable. While it fails, the replica
-// takes no records.
+// takes no records. If their messages are not soon published, it saves nothing for now.
 func (r *Replica) Checkpoint() error {
 	r.saving.Lock()
 	defer r.saving.Unlock()
 	err := r.commit() // what an earlier attempt captured
-	if err == nil {
-		r.unsaved, err = r.capture()
-	}
-	if err == nil {
-		err = r.commit()
+	if err == nil && r.unsaved == nil {
+		if r.unsaved, err = r.capture(); err == nil {
+			err = r.commit()
+		}
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -74,7 +79,7 @@ func (r *Replica) capture() (*capture, error) {
 		return nil, err
 	}
 	r.changed = false
-	return &capture{pages, state.Progress.Offsets, start, state.Progress.Metrics(r.Estimates.Stats())}, nil
+	return &capture{pages, state.Progress.Offsets, start, state.Progress.Metrics(r.Estimates.Stats()), r.publisher.Barrier()}, nil
 }
 
 func (r *Replica) state() checkpoint.State {
@@ -83,7 +88,9 @@ func (r *Replica) state() checkpoint.State {
 
 func (r *Replica) commit() error {
 	c, name := r.unsaved, r.Settings.Name
-	if c == nil {
+	ctx, cancel := context.WithTimeout(context.Background(), publishPatience)
+	defer cancel()
+	if c == nil || !c.published.Await(ctx) {
 		return nil
 	}
 	if r.obsolete {

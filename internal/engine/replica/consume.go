@@ -21,6 +21,7 @@ type delivery struct {
 // pipe is the kafka.Sink of a model. Decoding happens on the fetchers'
 // goroutines, into a fixed set of buffers: when they run out, fetching waits.
 type pipe struct {
+	model      *live.Model
 	free, full chan *delivery
 	sightings  *sightings
 }
@@ -44,9 +45,9 @@ func (s *sightings) of(partition int32) *live.Sighting {
 func (r *Replica) consume(ctx context.Context) {
 	defer r.client.Close()
 	inFlight, _ := r.Env.InFlight()
-	p := pipe{free: make(chan *delivery, inFlight), full: make(chan *delivery, inFlight), sightings: new(sightings)}
+	p := pipe{model: r.Model, free: make(chan *delivery, inFlight), full: make(chan *delivery, inFlight), sightings: new(sightings)}
 	for range inFlight {
-		p.free <- &delivery{Delivery: live.NewDelivery(r.Schema)}
+		p.free <- &delivery{Delivery: r.NewDelivery()}
 	}
 	var gaps kafka.Gaps
 	var reading sync.WaitGroup
@@ -56,16 +57,10 @@ func (r *Replica) consume(ctx context.Context) {
 		gaps, _ = errors.AsType[kafka.Gaps](r.consumer.Run(ctx, p))
 	})
 	for d := range p.full {
-		if !r.awaitStore(ctx, d) {
+		r.awaitRoom(ctx, d)
+		if !r.take(ctx, d) {
 			return
 		}
-		r.writing.Lock()
-		if d.seek != nil {
-			r.seek(*d.seek, d.gaps)
-		} else {
-			r.write(d)
-		}
-		r.writing.Unlock()
 		p.free <- d
 	}
 	r.mu.Lock()
@@ -73,26 +68,45 @@ func (r *Replica) consume(ctx context.Context) {
 	r.gaps = gaps
 }
 
-// awaitStore waits while checkpoints fail, and reports false once ctx is done.
+// awaitRoom waits while checkpoints fail or the output is paused, and then for forecasts.
 // Meanwhile the model cannot tell what its topic holds, and counts as behind.
-func (r *Replica) awaitStore(ctx context.Context, next *delivery) bool {
-	for r.saveError() != nil && ctx.Err() == nil {
+func (r *Replica) awaitRoom(ctx context.Context, next *delivery) {
+	for (r.saveError() != nil || r.publisher.Paused()) && ctx.Err() == nil {
 		if next.seek == nil {
 			r.mu.Lock()
 			r.backlogs.fallBehind(next.From.Partition, time.Now())
+			r.ends[next.From.Partition] = next.From.End
 			r.mu.Unlock()
 		}
-		time.Sleep(20 * time.Millisecond)
+		if r.saveError() != nil {
+			time.Sleep(20 * time.Millisecond)
+		}
+		r.publisher.Await(ctx)
 	}
-	return ctx.Err() == nil
+	r.Fit(ctx)
+}
+
+// take reports false once ctx is done.
+func (r *Replica) take(ctx context.Context, d *delivery) bool {
+	r.writing.Lock()
+	defer r.writing.Unlock()
+	switch {
+	case ctx.Err() != nil:
+		return false
+	case d.seek != nil:
+		r.seek(*d.seek, d.gaps)
+	default:
+		r.write(d)
+	}
+	return true
 }
 
 func (r *Replica) write(d *delivery) {
 	partition := d.From.Partition
+	r.publisher.Advance(&d.From, d.Empty)
 	// An empty batch only moves the window and the budget on, and each quiet partition has them.
 	if !d.Empty || d.Fetched.Sub(r.tended) > live.Silence {
-		r.learner.Apply(&d.Batch)
-		r.RejectLog.Add(d.Rejects)
+		r.Apply(d.Delivery, r.learner, r.publisher)
 		r.tended = d.Fetched
 	}
 
@@ -115,6 +129,7 @@ func (r *Replica) write(d *delivery) {
 
 func (r *Replica) seek(to kafka.Position, gaps kafka.Gaps) {
 	r.learner.Skip(gaps, r.Log)
+	r.publisher.Seek(to)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.learner.WithProgress(func(p *progress.Progress) { r.changed = p.Seek(to) || r.changed })
@@ -146,11 +161,16 @@ func (p pipe) Seek(ctx context.Context, to kafka.Position, gaps kafka.Gaps) erro
 }
 
 func (p pipe) Deliver(ctx context.Context, b kafka.Batch) error {
-	d, err := p.take(ctx)
-	if err != nil {
-		return err
+	for portion := range p.model.Portions(b) {
+		d, err := p.take(ctx)
+		if err != nil {
+			return err
+		}
+		err = d.Decode(ctx, portion, p.sightings.of(b.Partition))
+		p.full <- d
+		if err != nil {
+			return err
+		}
 	}
-	err = d.Decode(ctx, b, p.sightings.of(b.Partition))
-	p.full <- d
-	return err
+	return nil
 }

@@ -13,14 +13,18 @@ import (
 	"github.com/valued-project/valued/internal/engine/checkpoint"
 	"github.com/valued-project/valued/internal/engine/learner"
 	"github.com/valued-project/valued/internal/engine/live"
+	"github.com/valued-project/valued/internal/engine/output"
+	"github.com/valued-project/valued/internal/engine/progress"
 	"github.com/valued-project/valued/internal/schedule"
 )
 
 // Replica is one model's writer and checkpointer.
 type Replica struct {
 	*live.Model
-	client   *kafka.Client // these two are nil unless it reads a topic
-	consumer *kafka.Consumer
+	client    *kafka.Client // these two are nil unless it reads a topic
+	consumer  *kafka.Consumer
+	output    *output.Output
+	publisher *output.Publisher
 
 	// writing is held to change the estimators and the progress, and to capture
 	// them for a checkpoint. That is what makes each record count once.
@@ -49,20 +53,26 @@ type Replica struct {
 // has stopped. That one can still be queried, and be gone on from again if the new one
 // is never run.
 //
-// If the estimators' configuration stays, they are handed over in memory, which
-// needs no disk. Otherwise they are loaded from the last checkpoint.
+// If the estimators' configuration stays, and all their messages are out, they are handed
+// over in memory, which needs no disk. Otherwise they are loaded from the last checkpoint.
 func Open(m *live.Model, from *Replica) (*Replica, error) {
 	r := &Replica{Model: m, heard: make(live.Silences), ends: make(map[int32]int64), goals: make(map[int32]int64), backlogs: newBacklogs()}
 	sameMeaning := from != nil && len(m.Meaning.Changes(from.Meaning)) == 0
 	var state checkpoint.State
 	var err error
-	if sameMeaning && reflect.DeepEqual(m.Online, from.Online) {
+	if sameMeaning && reflect.DeepEqual(m.Online, from.Online) && from.publisher.Barrier().Passed() {
 		state = r.inherit(from)
 	} else {
 		state, err = r.restore(from)
 	}
+	if err == nil {
+		r.output, err = m.NewOutput()
+	}
 	if err != nil {
 		return nil, err
+	}
+	if m.Settings.Redact {
+		state.Redact()
 	}
 	if sameMeaning {
 		r.inheritHealth(from)
@@ -108,6 +118,7 @@ func (r *Replica) goOn(state checkpoint.State) {
 	p, stats := &state.Progress, r.Estimates.Stats()
 	p.Window.SetLimits(r.Limits(), p.Totals(&stats.Counts))
 	r.learner = r.NewLearner(r.Estimates, p.Clone(), 1)
+	r.publisher = r.output.NewPublisher(r.Estimates, &r.writing)
 	r.learner.Windowed = true
 	r.learner.LimitMemory()
 	r.Health.SetCounters(p.Metrics(stats))
@@ -120,6 +131,7 @@ func (r *Replica) goOn(state checkpoint.State) {
 		}
 		return
 	}
+	r.publisher.Seek(p.Load())
 	r.client = r.Env.Topics.Client(r.Env.Cluster, topic)
 	r.consumer = kafka.NewConsumer(r.client, p.Load(), r.Env.ConsumerOptions())
 	if r.unsaved == nil { // or they were inherited, and are not durable yet
@@ -138,11 +150,22 @@ func (r *Replica) Run(ctx context.Context) {
 	if r.consumer != nil {
 		reading.Go(func() { r.consume(ctx) })
 	}
+	reading.Go(func() { r.publish(ctx) })
 	r.Scheduler.Run(ctx, r.checkpointJob(), schedule.Job{Do: r.idle, Pace: schedule.Pace{Rest: live.Silence / 4}, Off: r.consumer != nil})
 }
 
-// Discard does nothing, since a replica that has not run holds no connection.
-func (r *Replica) Discard() {}
+func (r *Replica) publish(ctx context.Context) {
+	defer r.output.Close()
+	_ = r.output.Attach(ctx, r.learner.Progress().Starts, func(topic string, start *progress.Start) { // only ctx can fail it
+		r.writing.Lock()
+		defer r.writing.Unlock()
+		r.learner.WithProgress(func(p *progress.Progress) { r.changed = p.SetStart(topic, start) || r.changed })
+	})
+	r.publisher.Run(ctx, nil)
+}
+
+// Discard frees a replica that is not going to run.
+func (r *Replica) Discard() { r.output.Close() }
 
 // idle runs the clock of a model that is fed by posts.
 func (r *Replica) idle(context.Context) error {

@@ -66,6 +66,7 @@ func (r *Replica) Describe(report *live.Report) {
 		report.SetLag(report.Progress.Offsets, ends)
 		report.AddProblems(r.consumer.Problems())
 	}
+	report.AddOutput(r.output)
 	if saveErr != nil {
 		code := "checkpoint_failed"
 		if errors.Is(saveErr, store.ErrDiskFull) {

@@ -58,6 +58,7 @@ type partition struct {
 	unnumbered  int64 // how many records had the offset 0
 	open, ended list
 	held        paged.Heap[*heldRecord]
+	timers      timers
 	// shipment is where its changes are being written, during [Tracker.Ship].
 	shipment *paged.Codec
 }
@@ -169,6 +170,7 @@ func (es *episodes) retire(e *Episode) {
 }
 
 func (es *episodes) release(e *Episode) {
+	e.disarm()
 	es.index.Remove(e.hash, e.slot+1)
 	if es.ordered {
 		e.list().remove(e)

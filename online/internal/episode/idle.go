@@ -28,6 +28,7 @@ func (t *Tracker) age(e *Episode) span {
 
 // closeIdle closes an episode that has been silent for so long.
 func (t *Tracker) closeIdle(e *Episode, silence span) {
+	t.tellIdle(e, silence)
 	if !t.config.EndIdle {
 		t.truncate(e, silence)
 		return
@@ -42,7 +43,7 @@ func (t *Tracker) closeIdle(e *Episode, silence span) {
 // catchUp does one thing that the partition's watermark calls for, and reports
 // whether there was any.
 func (t *Tracker) catchUp(p *partition) bool {
-	return t.playDue(p) || t.idle > 0 && (t.expireOldest(p, &p.open) || t.expireOldest(p, &p.ended))
+	return t.playDue(p) || t.fireTimer(p) || t.idle > 0 && (t.expireOldest(p, &p.open) || t.expireOldest(p, &p.ended))
 }
 
 func (t *Tracker) expireOldest(p *partition, l *list) bool {
@@ -74,7 +75,7 @@ func (t *Tracker) expireOldest(p *partition, l *list) bool {
 // and reports whether it is. [Tracker.CatchUpOne] then deals with that.
 func (t *Tracker) Advance(partition int32, d time.Duration) (waiting bool) {
 	p := t.episodes.partition(partition)
-	waiting = len(p.held) > 0 || t.idle > 0 && cmp.Or(t.episodes.oldest(&p.open), p.ended.oldest) != nil
+	waiting = len(p.held)+len(p.timers) > 0 || t.idle > 0 && cmp.Or(t.episodes.oldest(&p.open), p.ended.oldest) != nil
 	if waiting {
 		p.clock.advance(span(max(d, 0).Microseconds()))
 	}

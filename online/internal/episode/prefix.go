@@ -17,8 +17,6 @@ type Prefixes struct {
 	// Sample offers an episode's next entry to the sample of whole episodes, as of a time that
 	// can be believed. It reports false if that has no room for the episode.
 	Sample func(e *prefix.Entry, now int64) bool
-	// Watch, unless nil, is shown each record once it is played, with the episode's summary before it.
-	Watch func(e *Episode, r *Record, before *prefix.Summary)
 }
 
 func (p *Prefixes) layout() prefix.Layout {
@@ -34,6 +32,7 @@ type Prefix struct {
 	Partial bool
 	sampled bool
 	id, key uint64 // see [prefix.Entry]
+	told    *Told  // or nil
 	// The summary comes last, so that its context has a line of the cache to itself.
 	prefix.Summary
 }
@@ -60,10 +59,7 @@ func (t *Tracker) extend(e *Episode, r *Record, first, repeat bool, upfront floa
 		}
 		upfront = 0
 	}
-	var before *prefix.Summary
-	if t.config.Prefixes.Watch != nil {
-		before = new(e.prefix.Summary)
-	}
+	t.beforeEvent(e, first)
 	event := &t.entry.Event
 	event.Time, event.Leaving, event.Reward, event.Repeat = int64(r.time), 0, 0, repeat
 	if r.time == 0 { // among records that have times, it came about when they did
@@ -90,9 +86,7 @@ func (t *Tracker) extend(e *Episode, r *Record, first, repeat bool, upfront floa
 		}
 		t.arrive(e, r.Next, r.Done)
 	}
-	if before != nil {
-		t.config.Prefixes.Watch(e, r, before)
-	}
+	t.tellEvent(e, r, first)
 }
 
 // arrive completes the event at hand, and enters it.
@@ -156,6 +150,7 @@ func (es *episodes) codePrefix(c *paged.Codec, e *Episode) {
 		c.Hash(&p.id)
 		c.Hash(&p.key)
 	}
+	codeTold(c, p)
 	if c.Reads() && es.prefixes != nil {
 		e.prefix = p
 	}

@@ -2,6 +2,7 @@ package episode
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/valued-project/valued/online/internal/prefix"
@@ -10,8 +11,7 @@ import (
 // heldRecord is a record that waits for any earlier ones that are late.
 type heldRecord struct {
 	Record
-	due  instant // when the watermark lets it go
-	rank uint64  // in the order of arrival; 0 while the slot is free
+	rank uint64 // in the order of arrival; 0 while the slot is free
 	slot uint32
 }
 
@@ -65,7 +65,7 @@ func (t *Tracker) hold(p *partition, r *Record) {
 	features, nextFeatures, context := held.Features[:0], held.NextFeatures[:0], held.Context[:0]
 	features, nextFeatures, context = append(features, r.Features...), append(nextFeatures, r.NextFeatures...), append(context, r.Context...)
 	t.held.ranks++
-	held.Record, held.due, held.rank = *r, r.time, t.held.ranks
+	held.Record, held.rank = *r, t.held.ranks
 	held.Episode, held.Features, held.NextFeatures = strings.Clone(r.Episode), features, nextFeatures
 	held.Context = context
 	held.Plain, held.PlainNext = strings.Clone(r.Plain), strings.Clone(r.PlainNext)
@@ -92,6 +92,7 @@ func (t *Tracker) playHeld(p *partition) bool {
 		t.play(p, &held.Record, m)
 	} else {
 		t.Counts.Evicted++
+		t.tellEvent(nil, &held.Record, false)
 	}
 	t.held.release(held)
 	return true
@@ -111,4 +112,34 @@ func (t *Tracker) makeRoom(r *Record) (m Match, fits bool) {
 
 func earlier(a, b *heldRecord) bool {
 	return cmp.Or(cmp.Compare(a.due, b.due), cmp.Compare(a.rank, b.rank)) < 0
+}
+
+// Stamp is a record's place in the order that they come, and in the order that they are due.
+type Stamp struct {
+	Offset int64
+	Part   int32
+	Due    int64
+}
+
+func (r *Record) stamp() Stamp { return Stamp{r.Offset, r.Part, int64(r.due)} }
+
+// Frontier lists, as they came, the held records of a partition that are due before all that
+// came before them. A record cannot have been played while one that came before it and was
+// due before it stayed, so the held records are just these and those that follow one in both orders.
+func (t *Tracker) Frontier(partition int32) (frontier []Stamp) {
+	var candidates []*heldRecord
+	for _, p := range t.episodes.partitions {
+		for i := 0; p.id == partition && i < len(p.held); i++ {
+			if p.held[i].rank <= p.held[0].rank {
+				candidates = append(candidates, p.held[i])
+			}
+		}
+	}
+	slices.SortFunc(candidates, func(a, b *heldRecord) int { return cmp.Compare(a.rank, b.rank) })
+	for _, r := range candidates {
+		if len(frontier) == 0 || int64(r.due) < frontier[len(frontier)-1].Due {
+			frontier = append(frontier, r.stamp())
+		}
+	}
+	return frontier
 }

@@ -5,6 +5,7 @@ package episode
 const (
 	episodeBytes = 1160 // with an empty trajectory, and its visit's part in a solve
 	prefixBytes  = 500
+	toldBytes    = 600 // with the notices that may come for all episodes at once
 	heldBytes    = 400
 	numberBytes  = 36
 	idBytes      = 60
@@ -20,6 +21,9 @@ func (es *episodes) resize(e *Episode) {
 	size := episodeBytes + letterBytes*len(e.name) + numberBytes*len(e.features) + idBytes*len(e.ids.list)
 	if e.Prefix() != nil {
 		size += prefixBytes
+	}
+	if e.told() != nil {
+		size += toldBytes
 	}
 	es.bytes, e.bytes = es.bytes+int64(size)-e.bytes, int64(size)
 }

@@ -225,6 +225,7 @@ func (t *Tracker) restore(e *Episode, fit *Fit) bool {
 	}
 	es.resize(e)
 	es.enrol(e, es.hashOf(e.partition.id, string(e.name)))
+	t.arm(e)
 	return true
 }
 

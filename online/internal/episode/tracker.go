@@ -65,6 +65,7 @@ type Record struct {
 	Postdated, Backdated   bool
 
 	time instant
+	due  instant // when the watermark lets it go, if it is held
 	id   uint64
 }
 
@@ -82,6 +83,7 @@ type Tracker struct {
 	config                Config
 	learner               Learner
 	historian             Historian
+	watcher               *watcher // or nil
 	idle, halfLife, delay span
 	stride                span // the longest step of a clock on one episode's word
 	clocked               bool // anything goes by the clock
@@ -110,8 +112,12 @@ func NewTracker(config Config, learner Learner, historian Historian) *Tracker {
 	}
 	t.stateHashes = []uint8{transition.End: 0}
 	t.stride = cmp.Or(t.idle/2, t.halfLife, span(lastInstant))
-	t.clocked = config.Events || t.idle > 0 || t.halfLife > 0 || t.delay > 0
+	t.clocked = t.needsClock()
 	return t
+}
+
+func (t *Tracker) needsClock() bool {
+	return t.config.Events || t.idle > 0 || t.halfLife > 0 || t.delay > 0 || t.watcher != nil && len(t.watcher.silences) > 0
 }
 
 // Open is the number of episodes in progress.
@@ -149,6 +155,7 @@ func (t *Tracker) Find(hash uint64, partition int32, name string) (m Match) {
 // [Tracker.Find] has just said of it. An error is the [Historian]'s, and changes nothing.
 func (t *Tracker) Apply(r *Record, at time.Time, id string, m Match) error {
 	r.time, r.id = instantOf(at), hashID(id)
+	r.due = r.time
 	if r.id != 0 && t.repeats(r, m.episode) {
 		t.Counts.Duplicates++
 		return nil
@@ -199,6 +206,9 @@ func voterOf(r *Record, c *clock) uint32 {
 // play adds a record to its episode.
 func (t *Tracker) play(p *partition, r *Record, m Match) {
 	e := m.episode
+	if t.watcher != nil && e != nil {
+		t.tellSilences(e, r.time.since(e.latest)-1)
+	}
 	switch {
 	case e == nil:
 	case e.ended && t.skips(r, e):
@@ -246,6 +256,8 @@ func (t *Tracker) play(p *partition, r *Record, m Match) {
 	p.played.note(r)
 	if t.config.Prefixes != nil && r.Episode != "" {
 		t.extend(e, r, first, repeat, upfront)
+	} else {
+		t.tellEvent(nil, r, first)
 	}
 	switch {
 	case t.config.Standalone:
