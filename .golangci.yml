@@ -388,9 +388,26 @@ linters:
             - github.com/valued-project/valued/internal/engine/learner$
             - github.com/valued-project/valued/internal/engine/progress$
             - github.com/valued-project/valued/internal/scatter$
+            - github.com/valued-project/valued/internal/cluster$
+            - github.com/valued-project/valued/internal/engine/output$
           deny:
             - *ours
             - &http {pkg: net/http, desc: the engine knows nothing of HTTP}
+        output:
+          list-mode: lax
+          files: ["${base-path}/internal/engine/output/*.go", "!$test"]
+          allow:
+            - github.com/valued-project/valued/online$
+            - github.com/valued-project/valued/ingest/kafka$
+            - github.com/valued-project/valued/internal/cluster$
+            - github.com/valued-project/valued/internal/config$
+            - github.com/valued-project/valued/internal/render$
+            - github.com/valued-project/valued/internal/schedule$
+            - github.com/valued-project/valued/internal/status$
+            - github.com/valued-project/valued/internal/engine/progress$
+          deny:
+            - *ours
+            - *http
         replica:
           list-mode: lax
           files: ["${base-path}/internal/engine/replica/*.go", "!$test"]
@@ -406,6 +423,7 @@ linters:
             - github.com/valued-project/valued/internal/engine/progress$
             - github.com/valued-project/valued/online$
             - github.com/valued-project/valued/internal/scatter$
+            - github.com/valued-project/valued/internal/engine/output$
           deny:
             - *ours
             - *http
@@ -426,6 +444,7 @@ linters:
             - github.com/valued-project/valued/internal/engine/progress$
             - github.com/valued-project/valued/internal/engine/protocol$
             - github.com/valued-project/valued/internal/scatter$
+            - github.com/valued-project/valued/internal/engine/output$
           deny:
             - *ours
             - *http

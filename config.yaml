@@ -39,6 +39,10 @@ models:
     # half_life: 7d               # forget by event time
     # horizon: 90d                # forecast this far ahead, if episodes never end
     # forecasts: false            # values of states only
+    # output:                     # publish to Kafka, exactly once
+    #   topic: scores             # a forecast for each record
+    #   silence: [1m, 5m]         # and when an episode has been silent so long
+    #   rejects_topic: dead       # each rejected message, whole
     watch_states: [cart]          # exported as gauges, for alerts
 
   # With no topic, records are posted over HTTP:

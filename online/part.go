@@ -19,6 +19,7 @@ type part struct {
 	proposed  int // the length of a feature vector, while the whole knows none
 	sent      int // the length of the latest delta
 	chains    map[int32]*shipped
+	named     *fit // the latest for which the names were learned
 }
 
 // numbering has the states and the actions, in the order of a portable codec's sets.
@@ -82,6 +83,10 @@ func (p *Part) follow() {
 func (p *Part) Ready(records []Record) bool {
 	p.writer.Lock()
 	defer p.writer.Unlock()
+	if latest := p.whole.solved.forecasts.Load(); latest != p.named { // which may know more states
+		p.named = latest
+		p.learnNames()
+	}
 	if p.features != 0 || !p.learner.ValuesFeatures() {
 		return true
 	}

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"iter"
 	"strconv"
 	"sync"
 	"time"
@@ -158,7 +159,7 @@ func (o *Output) Release() {
 
 func (o *Output) newWriter() *Writer {
 	// Keys go where Java's producer would put them.
-	w := &Writer{client: o.client, id: rand.Text()[:16], options: []kgo.Opt{kgo.RecordPartitioner(kgo.StickyKeyPartitioner(nil))}}
+	w := &Writer{client: o.client, id: rand.Text()[:16], options: []kgo.Opt{kgo.DefaultProduceTopic(o.topic), kgo.RecordPartitioner(kgo.StickyKeyPartitioner(nil))}}
 	if o.whole {
 		const largest = 1 << 30
 		w.options = append(w.options, kgo.ProducerBatchMaxBytes(largest), kgo.BrokerMaxWriteBytes(largest), kgo.ProducerBatchCompression(kgo.GzipCompression()))
@@ -170,10 +171,14 @@ func (o *Output) newWriter() *Writer {
 	return w
 }
 
-// Commit publishes some records and changes some entries of the offsets, as one transaction.
-// It is [Transaction.Commit], for one who has acquired the output.
-func (o *Output) Commit(ctx context.Context, generation *Generation, records []*Record, entries map[string][]byte) error {
-	err := o.commit(ctx, o.writer, generation, records, entries)
+// Commit publishes records, of at most so many bytes, and changes some entries of the offsets, as one
+// transaction. It is [Transaction.Commit], for one who has acquired the output. records may be nil.
+func (o *Output) Commit(ctx context.Context, generation *Generation, records iter.Seq[*Record], size int, entries map[string][]byte) error {
+	t := o.begin(o.writer, entries)
+	if records != nil {
+		t.bytes, t.messages = size, records
+	}
+	err := t.Commit(ctx, generation)
 	if err != nil {
 		o.Release()
 	}
@@ -187,18 +192,13 @@ func (o *Output) Commit(ctx context.Context, generation *Generation, records []*
 func (o *Output) Note(ctx context.Context, key string, value []byte) error {
 	w := o.newWriter()
 	defer w.Close()
-	return o.commit(ctx, w, nil, nil, map[string][]byte{key: value})
+	return o.begin(w, map[string][]byte{key: value}).Commit(ctx, nil)
 }
 
-func (o *Output) commit(ctx context.Context, w *Writer, generation *Generation, records []*Record, entries map[string][]byte) error {
+func (o *Output) begin(w *Writer, entries map[string][]byte) *Transaction {
 	t := w.Begin()
-	t.records = records
-	for _, r := range records {
-		r.Topic = o.topic
-		t.bytes += len(r.Key) + len(r.Value)
-	}
 	for key, value := range entries {
 		t.add(o.offsets, 0, []byte(key), value)
 	}
-	return t.Commit(ctx, generation)
+	return t
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
 
@@ -21,9 +22,11 @@ import (
 type Transaction struct {
 	writer  *Writer
 	records []*kgo.Record
-	puts    []put
-	bytes   int
-	offsets map[string]map[int32]int64
+	// messages are an output's, which are made as they are sent.
+	messages iter.Seq[*kgo.Record]
+	puts     []put
+	bytes    int
+	offsets  map[string]map[int32]int64
 }
 
 // put is what a transaction does to one changelog.
@@ -36,7 +39,7 @@ type put struct {
 
 // Begin returns an empty transaction.
 func (w *Writer) Begin() *Transaction {
-	return &Transaction{writer: w, offsets: make(map[string]map[int32]int64)}
+	return &Transaction{writer: w, messages: slices.Values([]*kgo.Record{}), offsets: make(map[string]map[int32]int64)}
 }
 
 // Bytes is the size of what the transaction writes, before compression.
@@ -137,7 +140,7 @@ func (t *Transaction) commit(ctx context.Context, generation *Generation) error 
 	if err := producer.BeginTransaction(); err != nil {
 		return c.explain(err, "Write")
 	}
-	if err := t.writer.produce(ctx, t.records); err != nil {
+	if err := t.writer.produce(ctx, t.messages, slices.Values(t.records)); err != nil {
 		return err
 	}
 	if slices.ContainsFunc(t.puts, put.overtaken) {

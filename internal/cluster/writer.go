@@ -5,7 +5,9 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"iter"
 	"math/bits"
+	"sync"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
@@ -109,24 +111,35 @@ func (w *Writer) within(ctx context.Context, timeout time.Duration, use func(con
 	return err
 }
 
-// produce returns once the brokers have all of the records.
-func (w *Writer) produce(ctx context.Context, records []*kgo.Record) error {
-	for len(records) > 0 {
-		n := len(records)
-		for i, size := 0, 0; w.run > 0 && i < n; i++ {
-			size += SizeOf(records[i])
-			if size > w.run {
-				n = max(i, 1)
-			}
+// produce sends records as they come, and returns once the brokers have them all.
+func (w *Writer) produce(ctx context.Context, all ...iter.Seq[*kgo.Record]) (failure error) {
+	var sending sync.WaitGroup
+	sent := func(r *kgo.Record, err error) { // for one at a time
+		if err != nil && failure == nil {
+			failure = fmt.Errorf("topic %s: %w", r.Topic, w.client.explain(err, "Write", r.Topic))
 		}
-		for _, result := range w.producer.ProduceSync(ctx, records[:n]...) {
-			if result.Err != nil {
-				return fmt.Errorf("topic %s: %w", result.Record.Topic, w.client.explain(result.Err, "Write", result.Record.Topic))
-			}
-		}
-		records = records[n:]
+		sending.Done()
 	}
-	return nil
+	flush := func() {
+		_ = w.producer.Flush(ctx) // the records tell of a failure
+		sending.Wait()
+	}
+	var size int
+	for _, records := range all {
+		for r := range records {
+			if w.run > 0 {
+				size += SizeOf(r)
+			}
+			if size > w.run {
+				flush()
+				size = SizeOf(r)
+			}
+			sending.Add(1)
+			w.producer.Produce(ctx, r, sent)
+		}
+	}
+	flush()
+	return failure
 }
 
 // SizeOf is the bytes of a record's key, value and headers.

@@ -34,11 +34,11 @@ func wantVisitors(t *testing.T, scores *testkit.Subscription, events []*kgo.Reco
 }
 
 // inBothModes gives the test a way to configure a daemon with a store of its own.
-func inBothModes(t *testing.T, partitions int, settings string, test func(*testing.T, *group, func() *config.Config), options ...kfake.Opt) {
+func inBothModes(t *testing.T, partitions int, settings string, test func(*testing.T, *group, func() *config.Config)) {
 	t.Parallel()
 	for _, mode := range []string{"replica", "shared"} {
 		t.Run(mode, func(t *testing.T) {
-			g := newGroup(t, partitions, settings, options...)
+			g := newGroup(t, partitions, settings)
 			test(t, g, func() *config.Config {
 				cfg := g.config()
 				cfg.Kafka.Mode = mode
@@ -82,7 +82,7 @@ func TestEachRecordIsPublishedOnceThroughRestartsAndResets(t *testing.T) {
 		d = testkit.Start(t, other)
 		d.Counted(t, "m", len(events))
 		messages := wantVisitors(t, scores, events)
-		if unknown := slices.DeleteFunc(messages, func(m testkit.Message) bool { return m.Value != nil }); len(unknown) > 600 {
+		if unknown := slices.DeleteFunc(messages, func(m testkit.Message) bool { return m.Value != nil || m.Cause != "event" }); len(unknown) > 100 {
 			t.Errorf("%d messages have no value", len(unknown))
 		}
 		if s := d.Until(t, "m", func(s api.Status) bool { return s.Outputs[0].Pending == 0 }); !s.Outputs[0].Writing || s.Outputs[0].Published < uint64(len(quarter[3])) {

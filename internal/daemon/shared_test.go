@@ -35,7 +35,7 @@ type group struct {
 func newGroup(t *testing.T, partitions int, settings string, options ...kfake.Opt) *group {
 	t.Parallel()
 	broker := testkit.NewBroker(t, int32(partitions), append(options, kfake.GroupMinSessionTimeout(time.Second))...)
-	return &group{broker, t, "models: [{name: m, topic: records, " + settings + "}]", partitions, kadm.NewClient(broker.Producer())}
+	return &group{broker, t, "models: [{name: m, topic: records, " + settings + "}]", partitions, broker.Admin()}
 }
 
 func (g *group) config() *config.Config {

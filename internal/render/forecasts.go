@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"io"
 	"iter"
+	"math"
 	"strconv"
 	"time"
 
@@ -100,8 +101,14 @@ func (u Updates) CSV(w io.Writer) error {
 
 // AppendMessage appends what is published of an update. docs/message.schema.json describes it.
 func AppendMessage(b []byte, model string, u *online.Update, deadline bool) []byte {
-	e := encoder{b: append(b, '{')}
-	e.update(u, deadline)
+	e, short := encoder{b: append(b, '{')}, *u
+	// Their last digits are noise, and a large part of what a message costs.
+	for _, quantile := range [...]*float64{&short.P10, &short.P50, &short.P90} {
+		if size := math.Abs(*quantile); size >= 1 && size < 1e9 {
+			*quantile = math.Round(*quantile*1e4) / 1e4
+		}
+	}
+	e.update(&short, deadline)
 	e.text("cause", string(u.Cause))
 	e.text("model", model)
 	e.b, e.comma = append(e.key("source"), '{'), false

@@ -134,6 +134,25 @@ func appendNumber(b []byte, x float64, none string) []byte {
 		return append(b, '0')
 	case size < 1e-6 || size >= 1e21:
 		return strconv.AppendFloat(b, x, 'e', -1, 64)
+	case size < 1e9 && math.Round(x*1e6)/1e6 == x: // as times and prices are
+		return appendMillionths(b, int64(math.Round(x*1e6)))
 	}
 	return strconv.AppendFloat(b, x, 'f', -1, 64)
+}
+
+// appendMillionths writes what strconv would, several times as fast.
+func appendMillionths(b []byte, n int64) []byte {
+	if n < 0 {
+		b, n = append(b, '-'), -n
+	}
+	b = strconv.AppendInt(b, n/1e6, 10)
+	if n%1e6 == 0 {
+		return b
+	}
+	point := len(b)
+	b = strconv.AppendInt(b, 1e6+n%1e6, 10) // whose 1 holds the zeros, and then makes way
+	for b[point] = '.'; b[len(b)-1] == '0'; {
+		b = b[:len(b)-1]
+	}
+	return b
 }

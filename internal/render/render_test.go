@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"math/rand/v2"
 	"strconv"
 	"strings"
 	"testing"
@@ -65,5 +66,16 @@ func TestALongListIsWholeAndEndsWithItsReader(t *testing.T) {
 	_ = reader.Close()
 	if err := numbered(n, &asked).JSON().Write(writer, false); !errors.Is(err, io.ErrClosedPipe) || asked > n/10 {
 		t.Errorf("it went on for %d values, and returned %v", asked, err)
+	}
+}
+
+func TestNumbersAreSpelledAsStrconvDoes(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 20_000 {
+		x := math.Round(random.NormFloat64()*math.Pow(10, float64(random.IntN(17)))) / math.Pow(10, float64(random.IntN(7)))
+		want := `"earned":` + strconv.FormatFloat(x+0, 'f', -1, 64) + ","
+		if got := render.AppendMessage(nil, "m", &online.Update{Forecast: online.Forecast{Earned: x}}, false); !strings.Contains(string(got), want) {
+			t.Fatalf("%s lacks %s", got, want)
+		}
 	}
 }

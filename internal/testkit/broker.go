@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
 
@@ -47,6 +48,9 @@ func (b *Broker) Producer(options ...kgo.Opt) *kgo.Client {
 	b.t.Cleanup(client.Close)
 	return client
 }
+
+// Admin manages the cluster's topics.
+func (b *Broker) Admin() *kadm.Client { return kadm.NewClient(b.Producer()) }
 
 // Produce writes records, and waits until the broker has them.
 func (b *Broker) Produce(records []*kgo.Record, options ...kgo.Opt) {

@@ -5,7 +5,6 @@ package live
 import (
 	"context"
 	"log/slog"
-	"sync/atomic"
 	"time"
 
 	"github.com/valued-project/valued/internal/config"
@@ -27,8 +26,6 @@ type Model struct {
 	Estimates *online.Model
 	// Fit returns once the model has forecasts that are fit to be published, or ctx is done.
 	Fit func(context.Context)
-
-	delivered atomic.Int64 // messages, since it was opened
 }
 
 // New returns a model that is not ready, and has no estimates yet.

@@ -2,6 +2,7 @@ package live
 
 import (
 	"iter"
+	"math"
 	"os"
 	"path/filepath"
 	"time"
@@ -30,26 +31,28 @@ func (m *Model) NewOutput() (*output.Output, error) {
 
 // Young is the number of records up to which a model that publishes forecasts fits them before it
 // goes on, whenever it has outgrown them. A backlog would otherwise be out before the first fit.
-const Young = 50_000
+const Young = 4000
 
-// Portions yields a batch in parts, each of which at most doubles what a young model has read,
-// if it publishes forecasts. Otherwise it yields the batch whole.
+// Age is the number of records that published forecasts can be fitted to. A model that publishes
+// none is never young.
+func (m *Model) Age() uint64 {
+	if m.Settings.Output.Topic == "" {
+		return math.MaxUint64
+	}
+	return m.Estimates.Stats().Records
+}
+
+// Portions yields a batch in parts, each of which at most doubles the model's [Model.Age].
 func (m *Model) Portions(b kafka.Batch) iter.Seq[kafka.Batch] {
 	const least = 32
 	return func(yield func(kafka.Batch) bool) {
-		for m.Settings.Output.Topic != "" {
-			n := int(max(least, m.delivered.Load()))
-			if n >= len(b.Messages) {
-				break
-			}
+		for n := max(least, m.Age()); n < uint64(len(b.Messages)); n = max(least, m.Age()) {
 			first := b
 			first.Messages, first.Next, first.Drained, b.Messages = b.Messages[:n], b.Messages[n].Offset, false, b.Messages[n:]
-			m.delivered.Add(int64(n))
 			if !yield(first) {
 				return
 			}
 		}
-		m.delivered.Add(int64(len(b.Messages)))
 		yield(b)
 	}
 }

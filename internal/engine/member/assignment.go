@@ -83,9 +83,10 @@ func (a *assignment) apply(ctx context.Context) error {
 func (w *worker) lock(ctx context.Context, records []online.Record) error {
 	for {
 		w.publisher.Await(ctx)
+		merged := w.member.Age() // before the fit, which is then of no fewer
 		w.member.Fit(ctx)
 		w.writing.Lock()
-		ready := w.part.Ready(records) && !w.outrunsForecasts(len(records))
+		ready := w.part.Ready(records) && !w.outrunsForecasts(len(records), merged)
 		if ready && ctx.Err() == nil && !w.publisher.Paused() {
 			w.read += uint64(len(records))
 			return nil
@@ -102,18 +103,16 @@ func (w *worker) lock(ctx context.Context, records []online.Record) error {
 
 // outrunsForecasts reports whether so many more records had better wait. Forecasts are learnt from
 // the merged totals, which a young model's backlog would leave far behind. It is for the holder of writing.
-func (w *worker) outrunsForecasts(records int) bool {
-	const least, lead = 256, 8
-	mb := w.member
-	if mb.Settings.Output.Topic == "" || records == 0 {
+func (w *worker) outrunsForecasts(records int, merged uint64) bool {
+	const least, lead = 64, 8
+	if records == 0 {
 		return false
 	}
-	merged := mb.Estimates.Stats().Records
-	if merged > live.Young/lead || w.read <= max(least, lead*merged) {
+	if merged >= live.Young/lead || w.read+uint64(records) <= max(least, lead*merged) {
 		w.heldSince = time.Time{}
 		return false
 	} else if w.heldSince.IsZero() {
 		w.heldSince = time.Now()
 	}
-	return time.Since(w.heldSince) < live.LagPatience+4*mb.Env.Interval() // they may all have been rejected
+	return time.Since(w.heldSince) < live.LagPatience+4*w.member.Env.Interval() // they may all have been rejected
 }

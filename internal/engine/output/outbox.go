@@ -12,8 +12,8 @@ import (
 	"github.com/valued-project/valued/online"
 )
 
-// Room is the bytes of messages at which an outbox pauses its model. While they are being
-// sent they take about as much again.
+// Room is the bytes of messages at which an outbox pauses its model. So does half of that in
+// its queue, so that the model goes on while the other half is being sent.
 const Room = 16 << 20
 
 // message is a forecast, or else a reject with its place.
@@ -45,13 +45,15 @@ type outbox struct {
 	news    chan struct{}
 	known   atomic.Pointer[offsets] // what others have published; nil until it runs
 	bytes   atomic.Int64            // of the queue and the pending
+	queued  atomic.Int64            // of the queue alone
 	settled atomic.Uint64           // the messages up to this one have left
 
 	// The rest belongs to run.
-	pending  []message
-	advanced map[int32]*advance // by partition, since the last commit
-	newest   uint64             // the number of the latest that was ever pending
-	since    time.Time          // when the oldest pending began to wait for the present writer
+	pending   []message
+	collected int64              // their bytes
+	advanced  map[int32]*advance // by partition, since the last commit
+	newest    uint64             // the number of the latest that was ever pending
+	since     time.Time          // when the oldest pending began to wait for the present writer
 }
 
 // advance is how far the pending messages take a partition.
@@ -59,6 +61,11 @@ type advance struct {
 	frontier
 	from  *origin
 	clock int64
+}
+
+// paused is [Publisher.Paused] for one topic.
+func (b *outbox) paused() bool {
+	return b.known.Load() == nil || b.bytes.Load() >= Room || b.queued.Load() >= Room/2 || b.failing()
 }
 
 func (b *outbox) skips(u *online.Update) bool {
@@ -70,6 +77,7 @@ func (b *outbox) add(m message) {
 	m.from, m.number = b.publisher.origins[m.Partition], b.made
 	b.queue = append(b.queue, m)
 	b.bytes.Add(m.size())
+	b.queued.Add(m.size())
 	if len(b.queue) == 1 {
 		select {
 		case b.news <- struct{}{}:
@@ -93,8 +101,9 @@ func (b *outbox) run(ctx context.Context, generation *cluster.Generation) {
 		b.collect()
 		collecting := time.Since(start)
 		retry.after(ctx, b.topic, w.flush(ctx))
-		if b.bytes.Load() < Room/4 || !w.acquired {
-			schedule.Sleep(ctx, max(min(b.Interval, time.Second)/10, 10*collecting)-time.Since(start))
+		next := start.Add(max(min(b.Interval, time.Second)/10, 10*collecting))
+		for time.Now().Before(next) && ctx.Err() == nil && (b.queued.Load() < Room/4 || !w.acquired) {
+			schedule.Sleep(ctx, min(5*poll, time.Until(next)))
 		}
 	}
 	b.finish(ctx, &w)
@@ -137,6 +146,7 @@ func (b *outbox) collect() {
 			}
 		}
 	}
+	b.collected += b.queued.Swap(0)
 	if len(b.pending) == 0 {
 		b.pending, b.queue, b.since = b.queue, b.pending, time.Now()
 	} else {
@@ -171,5 +181,6 @@ func (b *outbox) drop(gone func(*message) bool) {
 		b.since = time.Now()
 	}
 	b.bytes.Add(-freed)
+	b.collected -= freed
 	b.update(func(s *status.Output) { s.Pending = kept })
 }

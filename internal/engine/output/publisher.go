@@ -66,9 +66,7 @@ func (p *Publisher) Run(ctx context.Context, generation *cluster.Generation) {
 
 // Paused reports whether the model must wait before it takes more: while an output fails,
 // or has all that it may hold.
-func (p *Publisher) Paused() bool {
-	return slices.ContainsFunc(p.outboxes, func(b *outbox) bool { return b.known.Load() == nil || b.bytes.Load() >= Room || b.failing() })
-}
+func (p *Publisher) Paused() bool { return slices.ContainsFunc(p.outboxes, (*outbox).paused) }
 
 // poll is how often to look at what seldom takes longer than a transaction.
 const poll = 2 * time.Millisecond

@@ -20,15 +20,13 @@ type writer struct {
 	generation *cluster.Generation
 
 	acquired bool
-	size     int64 // of the transactions that it is ready for
 	// These hold while it has acquired the topic.
-	latest     latest
-	partitions map[int32]published
+	latest latest
+	clocks map[int32]int64 // as it last wrote them
 
 	// These are reused.
 	text    []byte
-	storage []cluster.Record
-	records []*cluster.Record
+	records []cluster.Record
 }
 
 // flush leaves only the messages that are another replica's to publish.
@@ -39,12 +37,11 @@ func (w *writer) flush(ctx context.Context) (err error) {
 		}
 		err = w.acquire(ctx)
 	}
-	if err == nil {
+	if err == nil && len(w.pending) > 0 {
 		err = w.commit(ctx)
 	}
 	w.setAcquired(err == nil)
 	if errors.Is(err, cluster.ErrOutgrown) {
-		w.size *= 2
 		return w.flush(ctx)
 	}
 	return err
@@ -93,10 +90,9 @@ func replicaOf(writer string) string { return writer[:max(0, strings.LastIndexBy
 // acquire makes sure that no earlier writer can add anything, and then learns what they did.
 func (w *writer) acquire(ctx context.Context) error {
 	replica := w.generation == nil
-	w.size = max(w.size, Room/4, w.bytes.Load())
-	err := w.kafka.Acquire(ctx, replica, int(w.size))
+	err := w.kafka.Acquire(ctx, replica, int(max(Room*3/4, w.collected)))
 	if err == nil && replica {
-		err = w.kafka.Commit(ctx, nil, nil, map[string][]byte{writerKey: []byte(w.own)})
+		err = w.kafka.Commit(ctx, nil, nil, 0, map[string][]byte{writerKey: []byte(w.own)})
 	}
 	// Others' transactions end within their timeouts.
 	ctx, cancel := context.WithTimeout(ctx, time.Minute+4*w.Cluster.SessionTimeout)
@@ -104,7 +100,7 @@ func (w *writer) acquire(ctx context.Context) error {
 	if err == nil {
 		err = w.refresh(ctx, true)
 	}
-	w.latest, w.partitions = make(latest), make(map[int32]published)
+	w.latest, w.clocks = make(latest), make(map[int32]int64)
 	if err == nil && !w.rejects && len(w.offsets.partitions) > 0 {
 		err = w.kafka.ReadLatest(ctx, recalled, func(value []byte) { w.latest.read(w.Cluster.Model, value) })
 	}
@@ -117,52 +113,49 @@ func (w *writer) acquire(ctx context.Context) error {
 
 // commit publishes the pending messages. If it fails they all stay, and only the offsets know the outcome.
 func (w *writer) commit(ctx context.Context) error {
-	records := w.encode()
-	defer func() { clear(w.storage); clear(records) }()
 	changes := make(map[string][]byte)
 	for partition, a := range w.advanced {
 		// Its own earlier frontiers are not among those that were read, and are left behind.
-		p := w.offsets.partitions[partition].with(a.frontier, a.from, max(a.clock, w.partitions[partition].Clock))
-		w.partitions[partition], changes[w.offsets.partitionKey(partition)] = p, encode(&p)
+		p := w.offsets.partitions[partition].with(a.frontier, a.from, max(a.clock, w.clocks[partition]))
+		w.clocks[partition], changes[w.offsets.partitionKey(partition)] = p.Clock, encode(&p)
 	}
-	if len(records) > 0 {
-		if err := w.kafka.Commit(ctx, w.generation, records, changes); err != nil {
-			return err
-		}
+	if n := len(w.pending); cap(w.records) < n || cap(w.records) > max(8*n, 1024) {
+		w.records, w.text = make([]cluster.Record, 0, n+n/4), nil
 	}
-	w.update(func(s *status.Output) { s.Published += uint64(len(records)) })
+	w.records, w.text = w.records[:0], w.text[:0]
+	defer func() { clear(w.records) }()
+	if err := w.kafka.Commit(ctx, w.generation, w.due, int(w.collected), changes); err != nil {
+		return err
+	}
+	w.update(func(s *status.Output) { s.Published += uint64(len(w.records)) })
 	w.drop(func(*message) bool { return true })
 	return nil
 }
 
-// encode returns the records of the pending messages that are due.
-func (w *writer) encode() []*cluster.Record {
-	if cap(w.storage) < len(w.pending) || cap(w.storage) > max(4*len(w.pending), 1024) {
-		w.storage, w.records, w.text = make([]cluster.Record, 2*len(w.pending)), nil, nil
-	}
-	w.records, w.text = w.records[:0], w.text[:0]
+// due yields the records of the pending messages that nobody has published.
+func (w *writer) due(yield func(*cluster.Record) bool) {
 	for i := range w.pending {
-		m, record := &w.pending[i], &w.storage[i]
-		u := m.Update
-		switch {
+		m := &w.pending[i]
+		switch u := m.Update; {
 		case !w.latest.admit(&u, w.offsets.judge(&u, m.from)):
 			continue
 		case m.reject != nil:
-			record.Key, record.Value, record.Headers = m.reject.Key, m.reject.Value, m.reject.Headers
+			w.records = append(w.records, *m.reject)
 		default:
 			start := len(w.text)
 			w.text = render.AppendMessage(append(w.text, u.Episode...), w.Cluster.Model, &u, w.Deadline > 0)
-			record.Key, record.Value = w.text[start:][:len(u.Episode)], w.text[start+len(u.Episode):]
+			w.records = append(w.records, cluster.Record{Key: w.text[start:][:len(u.Episode)], Value: w.text[start+len(u.Episode):]})
 		}
-		w.records = append(w.records, record)
+		if !yield(&w.records[len(w.records)-1]) {
+			return
+		}
 	}
-	return w.records
 }
 
 // resign lets another replica take over at once.
 func (w *writer) resign(ctx context.Context) {
 	if w.acquired && w.generation == nil {
-		_ = w.kafka.Commit(ctx, nil, nil, map[string][]byte{writerKey: {}}) // or else that one waits
+		_ = w.kafka.Commit(ctx, nil, nil, 0, map[string][]byte{writerKey: {}}) // or else that one waits
 	}
 	w.setAcquired(false)
 }
