@@ -23,7 +23,7 @@ func TestAnOutputHasEachMessageOnceThroughKills(t *testing.T) {
 	for _, mode := range []string{"replica", "shared"} {
 		t.Run(mode, func(t *testing.T) {
 			ownCluster(t)
-			events, settings := testkit.Visitors(2, 1000**kills)
+			events, settings := testkit.Visitors(2, 1000*min(*kills, 20)) // as many as the Java client has room for
 			c := newCrowd(t, mode, func(name string) string {
 				return fmt.Sprintf("%s, output: {topic: %s-scores, silence: [200h, 1000h], rejects_topic: %[2]s-dead}", settings, name)
 			})
