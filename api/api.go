@@ -103,7 +103,7 @@ func (h *Handler) Configure(config Config) {
 	for _, r := range s.routes() {
 		s.mux.Handle(r.pattern, s.serve(r))
 	}
-	s.mux.Handle("/", s.serve(route{pattern: "other", needs: public, handle: func(http.ResponseWriter, *http.Request) error {
+	s.mux.Handle("/", s.serve(route{pattern: noRoute, needs: public, handle: func(http.ResponseWriter, *http.Request) error {
 		return &Problem{http.StatusNotFound, "there is no such route; /openapi.json lists them"}
 	}}))
 	h.current.Store(s)
@@ -135,6 +135,7 @@ type route struct {
 const (
 	get, post, model = http.MethodGet, http.MethodPost, "/v1/models/{model}"
 	cheap, costly    = false, true
+	noRoute          = "other"
 )
 
 func (s *server) routes() []route {
@@ -169,7 +170,7 @@ func (s *server) serve(route route) http.HandlerFunc {
 	}
 	return func(w http.ResponseWriter, r *http.Request) {
 		start := time.Now()
-		reply := &recorder{ResponseWriter: w, status: http.StatusOK}
+		reply := &recorder{ResponseWriter: noteIgnored(w, r, route.pattern), status: http.StatusOK}
 		defer func() { // also for a reply that is broken off
 			s.metrics.latency.WithLabelValues(route.pattern, strconv.Itoa(reply.status)).Observe(time.Since(start).Seconds())
 		}()

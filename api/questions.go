@@ -65,5 +65,5 @@ func compare(ctx context.Context, q query) (render.Answer, error) {
 		return render.Answer{}, err
 	}
 	d, err := q.estimates.Compare(ctx, ingest.Name(states[0]), ingest.Name(states[1]))
-	return render.Comparison(d), err
+	return render.Comparison(d, q.estimates.Config().Units), err
 }

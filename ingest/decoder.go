@@ -108,7 +108,8 @@ func (d *Decoder) Append(ctx context.Context, b *Batch, m *Message) error {
 	}
 	switch {
 	case rejected != nil:
-		b.Rejected = append(b.Rejected, rejected)
+		d.shaper.Unshaped(d.values)
+		b.Rejected = append(b.Rejected, d.salvage(rejected))
 	case d.shaper == nil:
 		r := b.spare()
 		b.settle(d, d.explainMessage(ctx, r, d.build(r, key.Text()), *m))
@@ -145,7 +146,7 @@ func (b *Batch) settle(d *Decoder, err error) {
 	case errors.Is(err, ErrFiltered):
 		b.Filtered++
 	default:
-		b.Rejected = append(b.Rejected, err)
+		b.Rejected = append(b.Rejected, d.salvage(err))
 	}
 }
 
@@ -171,6 +172,11 @@ func (d *Decoder) build(r *online.Record, key []byte) (err error) {
 	}
 
 	*r = (online.Record{})
+	if len(d.schema.byRole[roleUnit]) > 0 {
+		if r.Unit, err = d.name(roleUnit); err != nil {
+			return err
+		}
+	}
 	if len(d.schema.byRole[rolePath]) > 0 {
 		return d.buildPath(r)
 	}

@@ -99,6 +99,7 @@ func (f *File) Rows() iter.Seq2[Row, error] {
 			case err != nil:
 			case row.Err != nil:
 				row.Err = d.schema.explainSize(row.Err)
+				d.shaper.Unshaped(d.values)
 				f.finish(n, &row)
 				more = yield(row, nil)
 			case d.shaper == nil:
@@ -126,6 +127,7 @@ func (f *File) finish(n int, row *Row) {
 		return
 	}
 	f.explain(row)
+	row.Err = f.decoder.salvage(row.Err)
 	if row.Err != nil && f.layout.SharedLines {
 		row.Err = fmt.Errorf("record %d: %w", n, row.Err)
 	}

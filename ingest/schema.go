@@ -41,6 +41,9 @@ type Fields struct {
 	// Action is what was done in the state, and is read only if it is named here.
 	// Several fields are joined with "|".
 	Action []string
+	// Unit is what the episode belongs to, such as a user, and is read only if it is named here.
+	// Several fields are joined with "|".
+	Unit []string
 
 	// Path, Conversions and Nulls are read only for a model of paths. There Reward is
 	// what the conversions earned together, and each earns 1 unless it is named here.
@@ -92,10 +95,11 @@ const (
 	roleConversions
 	roleNulls
 	roleContext
+	roleUnit
 	roles
 )
 
-var roleNames = [roles]string{"episode", "state", "next_state", "reward", "done", "truncated", "time", "features", "next_features", "id", "weight", "action", "path", "conversions", "nulls", "context"}
+var roleNames = [roles]string{"episode", "state", "next_state", "reward", "done", "truncated", "time", "features", "next_features", "id", "weight", "action", "path", "conversions", "nulls", "context", "unit"}
 
 // numeric reports whether the part is read as a number, or may be.
 func (r role) numeric() bool {
@@ -185,6 +189,7 @@ func (o Options) NewSchema(model online.Config) (*Schema, error) {
 		roleConversions:  {one(fields.Conversions), model.Paths, true, true},
 		roleNulls:        {one(fields.Nulls), model.Paths, false, true},
 		roleContext:      {model.Context, len(model.Context) > 0, false, false},
+		roleUnit:         {fields.Unit, len(fields.Unit) > 0, false, false},
 	}
 	for r, part := range parts {
 		if !part.used {
@@ -204,7 +209,7 @@ func (o Options) NewSchema(model online.Config) (*Schema, error) {
 	if from, to := len(s.byRole[roleState]), len(s.byRole[roleNext]); to > 0 && from != to {
 		return nil, fmt.Errorf("state is made of %d fields and next_state of %d; list as many fields for next_state, or use shape events", from, to)
 	}
-	s.optional = slices.Concat(s.byRole[roleEpisode], s.byRole[roleReward], s.byRole[roleDone], s.byRole[roleID], s.byRole[roleAction], s.byRole[roleConversions], s.byRole[roleNulls])
+	s.optional = slices.Concat(s.byRole[roleEpisode], s.byRole[roleReward], s.byRole[roleDone], s.byRole[roleID], s.byRole[roleAction], s.byRole[roleUnit], s.byRole[roleConversions], s.byRole[roleNulls])
 	if needsTime {
 		s.optional = append(s.optional, s.byRole[roleTime]...)
 	}

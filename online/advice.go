@@ -45,8 +45,11 @@ func (m *Model) Advise(ctx context.Context) (*Advice, error) {
 }
 
 // advise publishes new advice, with the [Safe] plan.
-func (m *Model) advise(ctx context.Context) (err error) {
-	counts, shape := m.countActions()
+func (m *Model) advise(ctx context.Context) error {
+	counts, shape, err := m.countActions(ctx)
+	if err != nil {
+		return err
+	}
 	a := new(advice)
 	var states, actions policy.Order
 	a.states, states = m.sortNames(m.names, shape.States)
@@ -67,8 +70,14 @@ func (m *Model) advise(ctx context.Context) (err error) {
 	return nil
 }
 
-func (m *Model) countActions() (counts *policy.Counts, shape totals.Shape) {
-	var copied policy.Totals
+func (m *Model) countActions(ctx context.Context) (counts *policy.Counts, shape totals.Shape, err error) {
+	copied := policy.Totals{Bounds: m.bounds(m.config.Gamma)}
+	if c := m.chain(); m.config.Units && c != nil {
+		es := m.errorSolver(ctx, c)
+		if copied.Effects = es.DesignEffects(); es.Err() != nil {
+			return nil, shape, es.Err()
+		}
+	}
 	var open func() []totals.Cohort
 	var lease *paged.Lease
 	m.still(func() {
@@ -79,7 +88,7 @@ func (m *Model) countActions() (counts *policy.Counts, shape totals.Shape) {
 	})
 	defer lease.Release()
 	copied.States, copied.Open = shape.States, open()
-	return policy.Count(copied, m.chain(), m.config.forPolicy()), shape
+	return policy.Count(copied, m.chain(), m.config.forPolicy()), shape, nil
 }
 
 func (a *advice) plan(ctx context.Context, rule policy.Rule) (*policy.Plan, error) {

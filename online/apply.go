@@ -83,7 +83,7 @@ func (m *Model) apply(r *Record, episodeHash, toHash uint64) error {
 	if m.config.Weighted {
 		accepted.Count = r.Weight
 	}
-	accepted.Context = m.readContext(r)
+	accepted.Unit, accepted.Context = m.unitOf(r), m.readContext(r)
 	if err := m.episodes.Apply(accepted, r.Time, r.ID, match); err != nil {
 		return err
 	}
@@ -91,6 +91,13 @@ func (m *Model) apply(r *Record, episodeHash, toHash uint64) error {
 		m.features = len(r.Features)
 	}
 	return nil
+}
+
+func (m *Model) unitOf(r *Record) episode.Unit {
+	if !m.config.Units {
+		return 0
+	}
+	return episode.UnitOf(r.Unit)
 }
 
 // ends reports whether a record is its episode's last.

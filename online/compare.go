@@ -36,6 +36,7 @@ func (m *Model) Compare(ctx context.Context, a, b string) (Estimate, error) {
 		difference, err = analysis.Difference(ctx, m.errorSolver(ctx, c), m.compared(first), m.compared(second))
 		return err
 	})
+	difference = m.bounds(m.config.Gamma).OfDifference().Clip(difference)
 	difference.Estimator = "ml"
 	return Estimate(difference), err
 }

@@ -39,8 +39,8 @@ type Config struct {
 	// Events means that records name no next state: the episode's next record
 	// supplies it.
 	Events bool
-	// Paths means that each record is a [Path]. Only ml can count those, and is then
-	// the only default.
+	// Paths means that each record is a [Path]. Only ml and mc can count those, and are
+	// then the default.
 	Paths bool
 	// History, if above 1, makes the state an episode's last so many states, or fewer at
 	// its start, joined with " > ". A ">" within one of them is written "\>". Records,
@@ -57,6 +57,9 @@ type Config struct {
 	IdleTimeout time.Duration
 	// EndIdle closes idle episodes as having ended, rather than as cut short.
 	EndIdle bool
+	// OwnFollowUp means that an episode that is open or cut short was watched only until its own
+	// last record, as in a study, and not until the end of the log. It rules out EndIdle.
+	OwnFollowUp bool
 	// IgnoreAfterEnd skips an ended episode's later records until it is idle.
 	// Otherwise they start a new episode.
 	IgnoreAfterEnd bool
@@ -69,6 +72,9 @@ type Config struct {
 	Weighted bool
 	// Actions means that [Record.Action] is counted.
 	Actions bool
+	// Units means that only episodes of different [Record.Unit] are independent. Every interval
+	// then allows for that.
+	Units bool
 	// Minimise makes policies seek the lowest value, as of a cost or a time.
 	Minimise bool
 	// MaxDelay is the event time for which records are held back, so that late
@@ -135,7 +141,9 @@ func (c Config) estimators() []string {
 	switch {
 	case len(c.Estimators) > 0:
 		return c.Estimators
-	case c.Weighted, c.Paths:
+	case c.Paths:
+		return []string{"ml", "mc"}
+	case c.Weighted:
 		return []string{"ml"}
 	}
 	return DefaultEstimators(c.Gamma)
@@ -158,6 +166,7 @@ func (c Config) estimatorsOver(features bool) []string {
 func (c Config) forLearner() learner.Config {
 	config := learner.Config{Gamma: c.Gamma, Lambda: c.Lambda, Alpha: c.Alpha, Actions: c.Actions, EpisodeLength: c.Limits.EpisodeLength}
 	config.Waits, config.Elapsed, config.Edges = c.Events || c.endsIdle(), c.ElapsedReward, c.Limits.Edges
+	config.Units = c.Units
 	if c.endsIdle() {
 		config.Timeout = c.IdleTimeout.Microseconds()
 	}
@@ -179,6 +188,8 @@ func (c Config) forEpisodes(prefixes *episode.Prefixes) episode.Config {
 		States:         len(c.StateEstimators()) > 0,
 		Features:       len(c.FeatureEstimators()) > 0,
 		EndIdle:        c.EndIdle,
+		OwnFollowUp:    c.OwnFollowUp,
+		Units:          c.Units,
 		IdleTimeout:    c.IdleTimeout,
 		HalfLife:       c.HalfLife,
 		MaxDelay:       c.MaxDelay,
@@ -209,6 +220,8 @@ func (c Config) Validate() error {
 		return fmt.Errorf("idle_timeout is %v; it must be at least 1ms", c.IdleTimeout)
 	case c.MaxDelay != 0 && c.MaxDelay < time.Millisecond:
 		return fmt.Errorf("max_delay is %v; it must be at least 1ms", c.MaxDelay)
+	case c.OwnFollowUp && c.EndIdle:
+		return errors.New("follow_up episode says that a silent episode was no longer watched, and on_idle end that it ended; choose one")
 	case c.MergeRepeats && !c.Events && !c.Paths:
 		return errors.New("repeats merge makes one visit of consecutive events, so it needs shape events or paths")
 	case c.ElapsedReward && !c.Events:
@@ -252,8 +265,8 @@ func (c Config) validateEstimators() error {
 			return fmt.Errorf("estimator %s is listed twice", name)
 		case c.Weighted && !learner.Methods[i].Weighs:
 			return fmt.Errorf("%s cannot honour fields.weight, since it follows each episode on its own; use ml", name)
-		case c.Paths && !learner.Methods[i].Weighs:
-			return fmt.Errorf("%s cannot count shape paths, since it follows each episode on its own; use ml", name)
+		case c.Paths && !learner.Methods[i].Paths:
+			return fmt.Errorf("%s cannot count shape paths, since it follows each episode on its own; use ml or mc", name)
 		case learner.Methods[i].Actions && !c.Actions:
 			return fmt.Errorf("%s chooses among actions, so it needs fields.action (--action)", name)
 		case c.Gamma == 1 && learner.Methods[i].Undiscounted != "":

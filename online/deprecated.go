@@ -40,6 +40,8 @@ type Gains struct {
 	// Expects means that the delta says what the whole's latest solution expects of
 	// the open episodes, if any estimator wants to know.
 	Expects bool
+	// Aged means that the open visits have waited longer, as other partitions have shown.
+	Aged bool
 	// Shipments has one for each of the part's partitions.
 	Shipments map[int32]Shipment
 }
@@ -114,7 +116,7 @@ func (m *Model) SolveAskedErrors(ctx context.Context) error { return m.solveAske
 func (m *Model) LimitMemory(bytes int64) {
 	m.change(func() bool {
 		m.memoryLimit = bytes
-		m.learner.Episodes.Limit(bytes)
+		m.learner.Limit(bytes)
 		return false
 	})
 }

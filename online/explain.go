@@ -60,7 +60,7 @@ func (m *Model) Explain(state string, gamma float64, walks, limit int) (Explanat
 	found := analysis.Explain(m.chain(), start, gamma, walks, limit, m.config.Seed)
 	m.view.RLock()
 	defer m.view.RUnlock()
-	x := Explanation{Estimate: Estimate(found.Estimate), Walks: found.Walks, EndProbability: found.EndProbability}
+	x := Explanation{Estimate: Estimate(new(m.source()).Bounds(gamma).Clip(found.Estimate)), Walks: found.Walks, EndProbability: found.EndProbability}
 	for _, s := range found.Next {
 		x.Next = append(x.Next, Successor{State: m.name(s.State), Probability: s.Probability})
 	}

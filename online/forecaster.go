@@ -85,6 +85,8 @@ type forecaster struct {
 	horizon, idle int64
 	// waitEarns means that an episode has earned the time for which it has been silent.
 	waitEarns bool
+	// unwatched means that nothing is known of an episode since its last record.
+	unwatched bool
 }
 
 // forecaster has the time that the model's other parts have reached. The caller, who must
@@ -105,7 +107,7 @@ func (m *Model) forecasterAt(now int64, deadline time.Duration) forecaster {
 	}
 	return forecaster{
 		fit: fitted.solved.forecasts.Load(), now: now, deadline: deadline.Microseconds(), horizon: m.config.Horizon.Microseconds(),
-		idle: m.config.IdleTimeout.Microseconds(), waitEarns: m.config.ElapsedReward && !m.config.endsIdle(),
+		idle: m.config.IdleTimeout.Microseconds(), waitEarns: m.config.ElapsedReward && !m.config.endsIdle(), unwatched: m.config.OwnFollowUp,
 	}
 }
 
@@ -117,7 +119,7 @@ func (f *forecaster) isOpen(e *episode.Episode) bool {
 }
 
 func (f *forecaster) wait(c *openCase) int64 {
-	if c.Last == 0 { // it has no times
+	if c.Last == 0 || f.unwatched { // it has no times, or none that compare
 		return 0
 	}
 	return max(0, f.now-c.Last)

@@ -163,6 +163,7 @@ func (l *loader) become(config Config) {
 		l.episodes.Reconfigure(after, newcomers)
 	}
 	l.config = config
+	l.learner.Limit(l.memoryLimit)
 	if !after.Features {
 		l.features = config.FeatureCount
 	}

@@ -87,6 +87,7 @@ func build(config, wanted Config) *Model {
 	m.solved.errors.Store(new(answer.Errors))
 	m.solved.chosen.Store(new(answer.Chosen))
 	m.keepPrefixes(wanted)
+	m.learner.Limit(config.Limits.Memory)
 	m.trackAnew()
 	for _, state := range config.TerminalStates {
 		m.terminal[state] = true

@@ -110,6 +110,7 @@ func (p *Part) Drain(expect bool) (g Gains) {
 	p.writer.Lock()
 	defer p.writer.Unlock()
 	p.learnNames()
+	p.whole.glance(func() { g.Aged = p.episodes.Elsewhere(maps.Clone(p.whole.learner.Episodes.Clocks)) })
 	p.chainAll(p.chains)
 	open := p.describeOpen()
 	g.Expects = expect && p.expect(open)

@@ -251,7 +251,16 @@ func sharedCases() map[string]sharedCase {
 	fading, delayed, choosing, recalling := shop, shop, shop, shop
 	choosing.Actions, choosing.HalfLife, recalling.History, recalling.MaxDelay = true, time.Hour, 2, time.Minute
 	fading.HalfLife, delayed.MaxDelay, delayed.MergeRepeats = 2*time.Minute, 5*time.Minute, true
+	everything, cut := choosing, online.Config{Gamma: 0.9, Events: true, IdleTimeout: 3 * time.Minute, Units: true}
+	everything.History, everything.MaxDelay, everything.MergeRepeats, everything.Units = 2, time.Minute, true, true
+	everything.EndIdle, everything.IdleTimeout = false, 4*time.Minute
+	users := slices.Clone(clicks)
+	for i := range users {
+		users[i].Unit = users[i].Episode[:min(2, len(users[i].Episode))]
+	}
 	return map[string]sharedCase{
+		"units, cut short":        {cut, users},
+		"everything at once":      {everything, identified(acting(users))},
 		"transitions":             {online.Config{Gamma: 0.9, Lambda: 0.5, Estimators: allEstimators}, steps},
 		"transitions that fade":   {online.Config{Gamma: 0.9, Lambda: 0.5, Estimators: allEstimators, HalfLife: 100 * time.Second}, steps},
 		"many states":             {online.Config{Gamma: 0.9}, partitioned(sim.Random(5, 2000, 4, 0.1).Play(6, 200).Take(20_000))},

@@ -65,7 +65,7 @@ func (m *Model) applyPath(r *Record) error {
 	if m.config.MergeRepeats {
 		plain = slices.Compact(slices.Clone(plain))
 	}
-	whole := episode.Record{Count: r.Path.Conversions + r.Path.Nulls, Offset: r.Offset, Partition: r.Partition, Part: r.Part, Postdated: r.Postdated}
+	whole := episode.Record{Count: r.Path.Conversions + r.Path.Nulls, Unit: m.unitOf(r), Offset: r.Offset, Partition: r.Partition, Part: r.Part, Postdated: r.Postdated}
 	if whole.Count == 0 {
 		m.episodes.ApplyPath(&whole, r.Time, nil)
 		return nil

@@ -14,6 +14,9 @@ type Record struct {
 	// ID, unless empty, tells the episode's records apart. One whose ID the episode
 	// has already seen is skipped, and counted in [Counts.Duplicates].
 	ID string
+	// Unit names what the episode belongs to, such as a user, if [Config.Units] is set. An episode
+	// has that of its latest record with one, and until then is a unit of its own.
+	Unit string
 	// State is the state that the reward was earned in.
 	State string
 	// Next is the state that followed. Events and records that are Done have none.

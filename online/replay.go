@@ -19,6 +19,7 @@ func (m *Model) solveAfresh(ctx context.Context, known forecast.Sample, untimed 
 	config := Config{
 		Gamma: c.Gamma, Estimators: c.StateEstimators(), Lambda: c.Lambda, Alpha: c.Alpha, Seed: c.Seed, HalfLife: c.HalfLife,
 		Events: c.Events, ElapsedReward: c.ElapsedReward, IdleTimeout: c.IdleTimeout, EndIdle: c.EndIdle, MergeRepeats: c.MergeRepeats,
+		OwnFollowUp: c.OwnFollowUp,
 	}
 	r := replay{Model: build(config, config), numbers: make(map[stateID]stateID), upfront: []float64{0}, untimed: untimed}
 	r.play(known)

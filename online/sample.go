@@ -26,7 +26,6 @@ func (m *Model) keepPrefixes(c Config) {
 		halfLife = 0
 	}
 	sample.Configure(m.prefixes.Layout, halfLife)
-	sample.Limit(c.Limits.Memory)
 }
 
 // readContext returns a record's fields, which are valid until the next call.
@@ -65,7 +64,9 @@ func (m *Model) sample() (forecast.Config, forecast.Sample) {
 	})
 	defer lease.Release()
 	sample, untimed := forecast.Assemble(log.Entries, now)
-	if idle := m.config.IdleTimeout.Microseconds(); idle > 0 && !untimed {
+	if m.config.OwnFollowUp {
+		sample.CloseIdle(0, prefix.Censored)
+	} else if idle := m.config.IdleTimeout.Microseconds(); idle > 0 && !untimed {
 		ending := prefix.Censored
 		if m.config.EndIdle {
 			ending = prefix.Idle

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/valued-project/valued/online/internal/interval"
 	"github.com/valued-project/valued/online/internal/prefix"
 )
 
@@ -35,7 +36,11 @@ func (m *Model) Segments(state, field string) ([]Segment, error) {
 	if err != nil || fit == nil {
 		return nil, err
 	}
-	found := fit.Segments(id, place)
+	gamma := m.config.Gamma
+	if m.config.Horizon > 0 {
+		gamma = 1
+	}
+	found, bounds := fit.Segments(id, place), m.bounds(gamma)
 	m.view.RLock()
 	defer m.view.RUnlock()
 	segments := make([]Segment, len(found))
@@ -44,7 +49,8 @@ func (m *Model) Segments(state, field string) ([]Segment, error) {
 		if s.To != s.From {
 			name += " to " + m.label(place, s.To)
 		}
-		segments[i] = Segment{name, s.Visits, s.Value, s.Low, s.High}
+		e := bounds.Clip(interval.Estimate{Value: s.Value, Low: s.Low, High: s.High})
+		segments[i] = Segment{name, s.Visits, e.Value, e.Low, e.High}
 	}
 	return segments, nil
 }

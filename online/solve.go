@@ -9,6 +9,7 @@ import (
 
 	"github.com/valued-project/valued/online/internal/answer"
 	"github.com/valued-project/valued/online/internal/chain"
+	"github.com/valued-project/valued/online/internal/interval"
 	"github.com/valued-project/valued/online/internal/leastsquares"
 	"github.com/valued-project/valued/online/internal/policy"
 	"github.com/valued-project/valued/online/internal/totals"
@@ -33,6 +34,12 @@ func (m *Model) source() answer.Source {
 		Totals: &m.learner.Totals, Progress: m.episodes.Progress(), Gamma: m.config.Gamma, Waits: m.config.Events || telling, Telling: telling,
 		Solution: m.solved.solution.Load(), Errors: m.solved.errors.Load(), Chosen: *m.solved.chosen.Load(), LSPI: m.solved.lspi.Load(),
 	}
+}
+
+// bounds says what a value can be at some discount. The caller holds no lock.
+func (m *Model) bounds(gamma float64) (b interval.Bounds) {
+	m.glance(func() { b = new(m.source()).Bounds(gamma) })
+	return b
 }
 
 // chain is ml's latest solution, or nil.

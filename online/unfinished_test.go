@@ -42,10 +42,9 @@ func TestUnfinishedWaitsCountAsKaplanAndMeierSay(t *testing.T) {
 			m.Flush(0)
 		}
 		wantValue(t, withErrors(t, learn(t, m)), "filed", "ml", 7.75*day.Seconds())
-		if mc := estimate(t, m, "filed", "mc"); !cutShort {
-			wantValue(t, m, "filed", "mc", 7.75*day.Seconds())
-		} else if mc.Caveat == "" || !math.IsNaN(mc.StdErr) || m.Stats().Caveats["mc"] != mc.Caveat || len(m.Stats().Disagreements) > 0 {
-			t.Errorf("mc knows nothing of those that were cut short, and gives %+v", mc)
+		wantValue(t, m, "filed", "mc", 7.75*day.Seconds())
+		if mc := estimate(t, m, "filed", "mc"); mc.Caveat != "" || math.IsNaN(mc.StdErr) || len(m.Stats().Disagreements) > 0 {
+			t.Errorf("mc gives %+v", mc)
 		}
 	}
 }

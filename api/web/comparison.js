@@ -40,13 +40,13 @@ export class Comparison extends Panel {
     if (answer) setContent(byId("difference"), ...this.verdict(other, answer));
   }
 
-  verdict(other, { difference, low, high, reason, caveat }) {
+  verdict(other, { difference, low, high, reason, caveat, assumes }) {
     if (difference === null) return [`These cannot be compared yet${reason ? `: ${reason}` : ""}.`];
     const [verb, more, less] = isTimed(this.settings) ? ["has", "more time left", "less time left"] : ["is worth", "more", "less"];
     let trust = "There is no interval to say how far off this may be.";
     if (low !== null) {
       const gap = difference < 0 ? { value: -difference, low: -high, high: -low } : { value: difference, low, high };
-      trust = `95% interval: ${interval(gap, this.format)}. ${low > 0 || high < 0 ? "The difference is clear." : "It could be chance."}`;
+      trust = `95% interval: ${interval(gap, this.format)}. ${low > 0 || high < 0 ? "The difference is clear." : "It could be chance."} It assumes that ${assumes}.`;
     }
     if (caveat) trust = `This may be biased: ${caveat}.`;
     return [

@@ -71,7 +71,7 @@ func TestSystemdUnit(t *testing.T) {
 func everyMetric(t *testing.T) string {
 	broker := testkit.NewBroker(t, 1)
 	testkit.Must(t, broker.CreateTopic("tickets", 1, nil))
-	d := testkit.Start(t, testkit.Config(t, broker, "kafka: {mode: shared}\nmodels: [{name: m, topic: records, watch_states: a}, {name: t, topic: tickets, "+testkit.TicketSettings+"}]"))
+	d := testkit.Start(t, testkit.Config(t, broker, "kafka: {mode: shared}\nmodels: [{name: m, topic: records, watch_states: a, output: {rejects_topic: dead}}, {name: t, topic: tickets, "+testkit.TicketSettings+"}]"))
 	tickets := testkit.Tickets(1, 500).Records()
 	for _, r := range tickets {
 		r.Topic = "tickets"

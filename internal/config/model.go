@@ -47,6 +47,7 @@ type Model struct {
 	TerminalStates []string `yaml:"terminal_states" into:"Online.TerminalStates" meaning:"changed" unordered:"true" placeholder:"STATE" help:"States that end an episode."`
 	IdleTimeout    Duration `yaml:"idle_timeout" into:"Online.IdleTimeout" meaning:"changed" placeholder:"30m" help:"Close an episode after this much event time without a record. Default none."`
 	OnIdle         string   `yaml:"on_idle" choices:"end|truncate" into:"Online.EndIdle=end" meaning:"always" when:"idle_timeout" help:"Whether an idle episode ended or was cut short. Default end for events, truncate for transitions."`
+	FollowUp       string   `yaml:"follow_up" default:"log" choices:"log|episode" into:"Online.OwnFollowUp=episode" meaning:"changed" help:"Whether an episode with no end was watched until the end of the log, or only until its own last record, as in a study."`
 	AfterEnd       string   `yaml:"after_end" default:"restart" choices:"restart|ignore" into:"Online.IgnoreAfterEnd=ignore" meaning:"changed" help:"Whether an ended episode's later records start a new one, or are skipped until it is idle."`
 	Repeats        string   `yaml:"repeats" default:"keep" choices:"keep|merge" into:"Online.MergeRepeats=merge" meaning:"changed" help:"Whether an episode's consecutive events in one state are several visits, or one."`
 	MaxDelay       Duration `yaml:"max_delay" into:"Online.MaxDelay" meaning:"never" placeholder:"10m" help:"Hold records back for this much event time, so that late ones are applied in order. Default none."`
@@ -82,6 +83,7 @@ type Fields struct {
 	Weight       string   `yaml:"weight" into:"Fields.Weight" meaning:"changed" placeholder:"FIELD" help:"How many transitions the record stands for. Read only if it is set."`
 	ID           []string `yaml:"id" into:"Fields.ID" meaning:"changed" placeholder:"FIELD" help:"Tells an episode's records apart, so that repeats are skipped. Read only if it is set."`
 	Action       []string `yaml:"action" into:"Fields.Action" meaning:"changed" placeholder:"FIELD" help:"What was done in the state: the offer, route or treatment. Read only if it is set."`
+	Unit         []string `yaml:"unit" into:"Fields.Unit" meaning:"changed" placeholder:"FIELD" help:"What is independent, if not the episode: the user or account. Intervals then allow for its episodes being alike. Read only if it is set."`
 	Context      []string `yaml:"context" into:"Online.Context" meaning:"never" placeholder:"FIELD" help:"Fields that may tell of an episode's future, for forecasts. They do not split the states. Read only if it is set."`
 	Path         string   `yaml:"path" into:"Fields.Path" meaning:"changed" placeholder:"FIELD" help:"For shape paths: the steps, such as 'ad > mail'."`
 	Conversions  string   `yaml:"conversions" into:"Fields.Conversions" meaning:"changed" placeholder:"FIELD" help:"For shape paths: how many episodes on the path converted."`
@@ -126,7 +128,7 @@ func (m *Model) resolved() Model {
 		r.Estimators = m.DefaultEstimators()
 	}
 	// With a horizon, only a timeout that is asked for makes an end of silence.
-	if m.Shape == shapeEvents && (m.Horizon == 0 || m.IdleTimeout > 0) {
+	if m.Shape == shapeEvents && m.FollowUp != "episode" && (m.Horizon == 0 || m.IdleTimeout > 0) {
 		r.OnIdle = cmp.Or(m.OnIdle, "end")
 	} else {
 		r.OnIdle = cmp.Or(m.OnIdle, "truncate")
@@ -169,7 +171,7 @@ func (m *Model) CompileWith(limits Limits, registry *ingest.Registry) (online.Co
 		EpisodeLength: limits.EpisodeLength,
 		Features:      limits.Features,
 	}
-	to.Online.Weighted, to.Online.Actions = m.Fields.Weight != "", len(m.Fields.Action) > 0
+	to.Online.Weighted, to.Online.Actions, to.Online.Units = m.Fields.Weight != "", len(m.Fields.Action) > 0, len(m.Fields.Unit) > 0
 	err := cmp.Or(modelSettings.checkChoices(model), to.Online.Validate())
 	if m.History < 1 {
 		err = errors.New("history must be at least 1, which is the state alone")

@@ -62,7 +62,7 @@ func TestSetUpsThatWouldBeSilentlyWrong(t *testing.T) {
 		{"reward_never_paid", "terminal_states: b, state_rewards: {b: 1}", jumps, `"b"`},
 		{"state_unseen", "shape: events, terminal_states: Closed", `{"state":"closed"}`, `"Closed"`},
 		{"no_times", "shape: events, reward_from: elapsed, terminal_states: a", `{"state":"a"}`, "--time"},
-		{"estimator_biased", "shape: events, idle_timeout: 1h", "episode,state\n1,a\n1,b\n2,a\n", "td may be biased, because it counts only"},
+		{"estimator_biased", "shape: events, idle_timeout: 1h", "episode,state\n1,a\n1,b\n2,a\n", "mc may be biased, because it counts only"},
 		{"dominant_reward", "", "state,reward,done\n" + strings.Repeat("a,1,1\n", 500) + "a,3.4e38,1\n", `3.4e+38 in the state "a"`},
 		{"endless_loop", "gamma: 1", "episode,state,reward,next_state\n" + strings.Repeat("1,loop,1,loop\n", 500), `"loop"`},
 		{"episodes_evicted", "", "episode,state,next_state\n1,a,b\n2,a,b\n3,a,b\n", "limits.open_episodes"},

@@ -82,10 +82,12 @@ func (g *guesser) statesNamed(n names) []string {
 	return slices.DeleteFunc(g.state.commonest(), func(state string) bool { return !n.has(state) || strings.ContainsAny(state, "?#") })
 }
 
-// idleTimeout is a web session's if the waits look like one's, and else twice the longest.
+// idleTimeout is a web session's if the waits look like one's, and else twice the longest. But
+// most of the log's episodes must have time to go idle, or their ends would all be guessed.
 func (g *guesser) idleTimeout() string {
 	const session, day, longest = 30 * time.Minute, 24 * time.Hour, 3650
 	var waits []time.Duration
+	var starts []time.Time
 	if g.time != nil {
 		r := newReader(g.clock.formats)
 		for _, records := range g.episodes() {
@@ -96,6 +98,7 @@ func (g *guesser) idleTimeout() string {
 				}
 			}
 			slices.SortFunc(times, time.Time.Compare)
+			starts = append(starts, times[:min(1, len(times))]...)
 			for i := 1; i < len(times); i++ {
 				waits = append(waits, times[i].Sub(times[i-1]))
 			}
@@ -105,5 +108,8 @@ func (g *guesser) idleTimeout() string {
 	if len(waits) == 0 || waits[len(waits)*9/10] < session {
 		return "30m"
 	}
-	return fmt.Sprintf("%dd", min(int(waits[len(waits)-1]/(day/2))+1, longest))
+	slices.SortFunc(starts, time.Time.Compare)
+	usual, most := waits[len(waits)*99/100], waits[len(waits)-1]
+	half := min(most, max(usual, starts[len(starts)-1].Sub(starts[len(starts)/2])/2))
+	return fmt.Sprintf("%dd", min(int(half/(day/2))+1, longest))
 }

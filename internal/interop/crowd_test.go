@@ -122,7 +122,7 @@ func (c *crowd) endure(events []*kgo.Record, disturbances int) {
 	t := c.t
 	const trickles = 20 // between two disturbances
 	producer, produced := c.client(), make(chan error, len(events))
-	for i, load := range slices.Collect(slices.Chunk(events, len(events)/(trickles*disturbances)+1)) {
+	for i, load := range slices.Collect(slices.Chunk(events, max(1, len(events)/(trickles*disturbances)))) {
 		for _, record := range load {
 			producer.Produce(t.Context(), record, func(_ *kgo.Record, err error) { produced <- err })
 		}

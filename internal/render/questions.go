@@ -75,7 +75,14 @@ func Attribution(a online.Attribution) Answer {
 	}}
 }
 
-// Comparison is the body of /compare.
-func Comparison(difference online.Estimate) Answer {
-	return Answer{func(e *encoder) { e.estimate("difference", &difference) }}
+// Comparison is the body of /compare, for a model that has units or not.
+func Comparison(difference online.Estimate, units bool) Answer {
+	assumes := "episodes are independent; if one user has many, or variants are assigned by user, the interval is too narrow without fields.unit (--unit)"
+	if units {
+		assumes = "episodes of different units are independent"
+	}
+	return Answer{func(e *encoder) {
+		e.estimate("difference", &difference)
+		e.text("assumes", assumes)
+	}}
 }

@@ -26,7 +26,7 @@ func TestAnswersAreSpelledAsDocumented(t *testing.T) {
 	for want, answer := range map[string]render.Answer{
 		`{"state":"\u003ca\u003e","value":1.5,"low":1,"high":2,"caveat":"c","visits":3,` +
 			`"estimates":{"ml":{"value":` + sureText + `},"mc":{"value":` + unknownText + `}}`: render.Value(value),
-		`{"difference":` + unknownText: render.Comparison(unknown),
+		`{"difference":` + unknownText + `,"assumes":"episodes of different units are independent"`:                                                    render.Comparison(unknown, true),
 		`{"states":[],"edges":[{"from":"a","to":"b","probability":1e-07,"traffic":2}]`:                                                                 render.Flow(online.Flow{Edges: []online.FlowEdge{{From: "a", To: "b", Probability: 1e-7, Traffic: 2}}}),
 		`{"total":null,"episodes":2,"per_episode":0,"states":[],"omitted":{"states":4,"credit":5}`:                                                     render.Attribution(online.Attribution{Total: nan, Episodes: 2, Omitted: 4, OmittedCredit: 5}),
 		`{"state":"s","recommended":null,"actions":[{"action":"x","visits":1,"q":` + sureText + `},{"action":"y","visits":0,"q":` + unknownText + `}]`: render.Actions("s", "", []online.ActionValue{{Action: "x", Visits: 1, Q: sure}, {Action: "y", Q: unknown}}),

@@ -10,7 +10,7 @@ import (
 	"github.com/valued-project/valued/online"
 )
 
-// WriteValues lists the states, highest value first, then any weights, and then
+// WriteValues lists the states, highest value first and the seldom seen apart, then any weights, and then
 // why the figures that are marked may be biased. Weights go by the features'
 // names, if there is one for each.
 func WriteValues(w io.Writer, m *online.Model, features []string) error {
@@ -33,6 +33,9 @@ func WriteValues(w io.Writer, m *online.Model, features []string) error {
 	return err
 }
 
+// fewestToRank is the visits below which a state's place would be mostly luck.
+const fewestToRank = 5
+
 func stateRows(m *online.Model) [][]string {
 	format := number
 	if m.Config().ElapsedReward {
@@ -40,14 +43,26 @@ func stateRows(m *online.Model) [][]string {
 	}
 	rows := [][]string{{"state", "visits"}}
 	columns := make([]estimateColumn, len(m.Config().StateEstimators()))
-	for v := range m.Values(online.Query{Order: online.ByValue, Descending: true}) {
+	add := func(v online.Value) {
 		rows = append(rows, []string{v.State, strconv.FormatUint(v.Visits, 10)})
 		for i, e := range v.Estimates {
 			columns[i].add(e, format)
 		}
 	}
+	for v := range m.Values(online.Query{Order: online.ByValue, Descending: true, MinVisits: fewestToRank}) {
+		add(v)
+	}
+	ranked := len(rows)
+	for v := range m.Values(online.Query{Order: online.ByValue, Descending: true}) {
+		if v.Visits < fewestToRank {
+			add(v)
+		}
+	}
 	for i, name := range m.Config().StateEstimators() {
 		columns[i].appendTo(rows, name)
+	}
+	if ranked > 1 && ranked < len(rows) {
+		rows = slices.Insert(rows, ranked, nil, []string{"seldom seen:"})
 	}
 	return rows
 }

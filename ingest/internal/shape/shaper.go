@@ -98,8 +98,27 @@ func (s *Shaper) Next(output []field.Value) error {
 		}
 	}
 	err := s.shape(output)
+	if err != nil && !errors.Is(err, ErrFiltered) {
+		for i, source := range s.plan.outputs {
+			output[i], _ = s.find(source) // as far as it can be had
+		}
+	}
 	s.discover()
 	return err
+}
+
+// Unshaped fills output with the fields that Input has as they are, for a record that is not whole.
+// With no shaper they are there already.
+func (s *Shaper) Unshaped(output []field.Value) {
+	if s == nil {
+		return
+	}
+	clear(output)
+	for i, source := range s.plan.outputs {
+		if at := &s.plan.sources[source]; at.derive == none {
+			output[i] = s.Input[at.whole]
+		}
+	}
 }
 
 // Part counts the latest record among those of its Input, from 0.

@@ -78,6 +78,7 @@ func (t *rows) Read(values []field.Value) (line int, rejected, err error) {
 		case n == 0 || slices.EqualFunc(cells[:n], t.header.names, bytes.Equal): // as when files are joined
 			continue
 		case t.sheet == nil && (n > width || len(cells) < width):
+			_ = t.fill(values, cells[:min(len(cells), width)]) // for what they tell of the reject
 			return line, field.InvalidRow.Because(fmt.Sprintf("the row has %d cells, and the header %d", len(cells), width)), nil
 		}
 		return line, t.fill(values, cells), nil

@@ -36,6 +36,7 @@ func (m *Model) Check(p *progress.Progress, s *online.Stats) (w Warnings) {
 	m.warnOfMemory(&w, s)
 	m.warnOfFields(&w, p, recent)
 	m.warnOfInput(&w, p, recent)
+	m.warnOfLost(&w, recent, s)
 	m.warnOfPlaceholders(&w, recent)
 	m.warnOfEarlyTimes(&w, recent)
 	m.warnOfURLs(&w, recent, s)

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/valued-project/valued/internal/report"
 	"github.com/valued-project/valued/online"
@@ -22,6 +23,12 @@ const (
 func (m *Model) warnOfValues(w *Warnings, s *online.Stats) {
 	if message := m.longWaits(s); message != "" {
 		w.Add("waits_too_long", message)
+	}
+	// A short timeout soon shows how episodes end, unless it is their length that is valued.
+	const fewEnded, longTimeout = 4, 24 * time.Hour
+	if ended := s.Episodes - min(s.Episodes, uint64(s.OpenEpisodes)); fewEnded*ended < s.Episodes && m.Online.Horizon == 0 &&
+		m.Online.EndIdle && m.Online.IdleTimeout > 0 && (m.Online.ElapsedReward || m.Online.IdleTimeout > longTimeout) {
+		w.Add("waits_too_long", fmt.Sprintf("only %d of %d episodes have ended, since idle_timeout is long beside the log, so the values of ml and mc rest on a guess at how the others go on; set a shorter one (--idle-timeout), or name terminal_states", ended, s.Episodes))
 	}
 	if s.DominantState != "" {
 		w.Add("dominant_reward", fmt.Sprintf("one reward of %s in the state %q is more than half of its value or of all rewards; check that it is no sentinel or slip of units, and if it is real, expect values to move when the next comes", m.amount(s.DominantReward, 6), s.DominantState))
@@ -53,6 +60,9 @@ func (m *Model) longWaits(s *online.Stats) string {
 		most, advice = unseenBeforeTimeout, "how they end is a guess, and the interval is wider for it, until the log is longer than idle_timeout"
 	case m.Online.ElapsedReward:
 		most, advice = unseenTime, "their length is a guess, and the interval is wider for it; a longer log would settle it"
+		if !m.Online.OwnFollowUp {
+			advice += "; but if each episode was watched only until its own last record, as in a study, values are far too high without follow_up: episode (--follow-up episode)"
+		}
 	case m.Online.IdleTimeout > 0:
 		most, advice = unseenVisits, "if those episodes have in fact ended, have idle_timeout end them with on_idle: end (--on-idle end)"
 	case m.Online.Horizon > 0:
@@ -87,15 +97,17 @@ func (m *Model) warnOfEstimators(w *Warnings, s *online.Stats) {
 }
 
 func (m *Model) warnOfBias(w *Warnings, s *online.Stats) {
-	// td is sensitive to any change in the traffic, so its caveat is lasting. Where
-	// no one asked for it, and little is unfinished, its estimates alone carry that.
-	settled := 100*(uint64(s.OpenEpisodes)+s.Truncated) < s.Transitions
-	if len(s.Caveats) == 0 || len(s.Caveats) == 1 && s.Caveats["td"] != "" && settled && len(m.Settings.Estimators) == 0 {
+	// td's caveat lasts on any stream of sessions. Where no one asked for it, its estimates alone carry that.
+	caveats := maps.Clone(s.Caveats)
+	if len(m.Settings.Estimators) == 0 {
+		delete(caveats, "td")
+	}
+	if len(caveats) == 0 {
 		return
 	}
 	var reasons []string
-	for _, name := range slices.Sorted(maps.Keys(s.Caveats)) {
-		reasons = append(reasons, name+" may be biased, because "+s.Caveats[name])
+	for _, name := range slices.Sorted(maps.Keys(caveats)) {
+		reasons = append(reasons, name+" may be biased, because "+caveats[name])
 	}
 	advice := "use ml, which allows for that"
 	if !slices.Contains(m.Online.Estimators, "ml") {

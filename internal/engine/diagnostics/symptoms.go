@@ -21,7 +21,7 @@ const earlyEnd = 2 * 365 * 24 * 60 * 60
 // Symptoms counts the signs of a misreading in some records.
 func Symptoms(records []online.Record) progress.Counts {
 	c := make(progress.Counts)
-	var early, later, urls uint64
+	var early, later, urls, rewarded uint64
 	for i := range records {
 		r := &records[i]
 		if is, _ := placeholder(r.Episode); is {
@@ -35,8 +35,11 @@ func Symptoms(records []online.Record) progress.Counts {
 		if unboundedURL(r.State) {
 			urls++
 		}
+		if r.Reward != 0 {
+			rewarded++
+		}
 	}
-	c[progress.Early], c[progress.Later], c[progress.URLs] = early, later, urls
+	c[progress.Early], c[progress.Later], c[progress.URLs], c[progress.Rewarded] = early, later, urls, rewarded
 	return c
 }
 
@@ -96,8 +99,8 @@ func (m *Model) warnOfPlaceholders(w *Warnings, recent progress.Counts) {
 }
 
 func (m *Model) warnOfEarlyTimes(w *Warnings, recent progress.Counts) {
-	// Seconds that were asked for by name may well count from the start of a run.
-	if n := recent[progress.Early]; n > 0 && recent[progress.Later] == 0 && m.Settings.Formats.TimeUnit != "s" {
+	// Seconds or days that were asked for by name may well count from the start of a run or a study.
+	if n := recent[progress.Early]; n > 0 && recent[progress.Later] == 0 && m.Settings.Formats.TimeUnit != "s" && m.Settings.Formats.TimeUnit != "d" {
 		w.Add("times_in_1970", "the times of "+m.counted(n, "records")+" all lie in January 1970 or soon after, so their unit is probably misread; set formats.time_unit (--time-unit), such as d for days since 1970, or s if they are seconds")
 	}
 }

@@ -21,6 +21,8 @@ type event struct {
 
 func (e *event) time() time.Time { return time.Unix(e.seconds, int64(e.nanos)).UTC() }
 
+func (e *event) closes() bool { return e.packed[e.rest]&(eventDone|eventTruncated) != 0 }
+
 func (e *event) ties(other *event) bool { return e.seconds == other.seconds && e.nanos == other.nanos }
 
 // An event's flags, and which of its rarer parts follow.
@@ -36,7 +38,7 @@ const (
 func appendEvent(b []byte, row *ingest.Row) []byte {
 	r, start := &row.Record, len(b)
 	var flags byte
-	for i, set := range [...]bool{r.Done, r.Truncated, math.Float64bits(r.Reward) != 0, r.Next != "" || r.NextFeatures != nil || r.Context != nil, r.ID != "" || r.Action != "" || r.Weight != 0 || r.Part != 0 || r.Features != nil} {
+	for i, set := range [...]bool{r.Done, r.Truncated, math.Float64bits(r.Reward) != 0, r.Next != "" || r.NextFeatures != nil || r.Context != nil, r.ID != "" || r.Action != "" || r.Unit != "" || r.Weight != 0 || r.Part != 0 || r.Features != nil} {
 		if set {
 			flags |= 1 << i
 		}
@@ -59,7 +61,7 @@ func appendEvent(b []byte, row *ingest.Row) []byte {
 		}
 	}
 	if flags&eventRare != 0 {
-		b = binary.AppendUvarint(appendFloat(appendText(appendText(b, r.ID), r.Action), r.Weight), uint64(r.Part))
+		b = binary.AppendUvarint(appendFloat(appendText(appendText(appendText(b, r.ID), r.Action), r.Unit), r.Weight), uint64(r.Part))
 		for _, x := range r.Features {
 			b = appendFloat(b, x)
 		}
@@ -108,7 +110,7 @@ func (e *event) unpack(row *ingest.Row) {
 		}
 	}
 	if flags&eventRare != 0 {
-		for r.ID, r.Action, r.Weight, r.Part = u.text(), u.text(), u.float(), int32(u.number()); len(u) > 0; {
+		for r.ID, r.Action, r.Unit, r.Weight, r.Part = u.text(), u.text(), u.text(), u.float(), int32(u.number()); len(u) > 0; {
 			r.Features = append(r.Features, u.float())
 		}
 	}

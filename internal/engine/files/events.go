@@ -194,7 +194,7 @@ func (f *Run) applyEvents(ctx context.Context, partition int32, events *eventLog
 	var s spans
 	events.sort(ctx, func(episode []*event) {
 		events.order.observeEpisode(episode)
-		s.addEpisode(episode, future)
+		s.addEpisode(episode, future, f.Online.TerminalStates)
 	})
 	log := f.extend(partition, s.list)
 	events.settleTies(ctx, receipt)

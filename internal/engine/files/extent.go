@@ -3,6 +3,7 @@ package files
 import (
 	"cmp"
 	"iter"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -18,6 +19,8 @@ type extent struct {
 	// open means that the log was cut off in the midst of traffic, and that only
 	// the idle timeout could tell whether its latest episodes have ended.
 	open bool
+	// running counts the episodes with no end that were active too lately to have been given up.
+	running int
 }
 
 // leavesOpen reports whether an episode whose last record has that time may go on.
@@ -26,7 +29,10 @@ func (e extent) leavesOpen(last time.Time, timeout time.Duration) bool {
 }
 
 // episodeSpan has an episode's earliest and latest times, in microseconds.
-type episodeSpan struct{ first, last, records int64 }
+type episodeSpan struct {
+	first, last, records int64
+	endless              bool // it is of events, and its last is no end
+}
 
 // spans gathers what it takes to tell a log's extent.
 type spans struct {
@@ -56,8 +62,9 @@ func (s *spans) add(row *ingest.Row, future learner.Future) {
 	}
 }
 
-func (s *spans) addEpisode(episode []*event, future learner.Future) {
-	var span episodeSpan
+func (s *spans) addEpisode(episode []*event, future learner.Future, terminal []string) {
+	last := episode[len(episode)-1]
+	span := episodeSpan{endless: !last.closes() && !slices.ContainsFunc(episode, func(e *event) bool { return slices.Contains(terminal, e.state) })}
 	for _, e := range episode {
 		if t := e.time(); dates(t, future) {
 			span.add(t.UnixMicro())
@@ -86,6 +93,9 @@ func (f *Run) extend(partition int32, episodes []episodeSpan) (e extent) {
 		end := plausibleEnd(episodes)
 		e.end = time.UnixMicro(end)
 		e.open = f.Online.EndIdle && f.Online.IdleTimeout > 0 && stillStarting(episodes, end, f.Online.IdleTimeout)
+		if !e.open {
+			e.running = stillRunning(episodes, end, f.Online.IdleTimeout)
+		}
 		f.learner.Estimates.Cover(partition, e.end)
 	}
 	return e
@@ -107,17 +117,36 @@ func plausibleEnd(spans []episodeSpan) int64 {
 // and a few that are wrongly taken as ended are lost in the noise.
 func stillStarting(spans []episodeSpan, end int64, timeout time.Duration) bool {
 	const many = 15
+	var starting int
+	wait := meanWait(spans, timeout)
+	for _, s := range spans {
+		if s.first <= end && float64(end-s.first) < wait {
+			starting++
+		}
+	}
+	return starting >= many
+}
+
+// stillRunning counts the episodes with no end that have been silent for no more than a few mean waits.
+func stillRunning(spans []episodeSpan, end int64, timeout time.Duration) (running int) {
+	const few = 3
+	timeout = cmp.Or(timeout, math.MaxInt64)
+	patience := min(few*meanWait(spans, timeout), float64(timeout.Microseconds()))
+	for _, s := range spans {
+		if s.endless && s.last <= end && float64(end-s.last) < patience {
+			running++
+		}
+	}
+	return running
+}
+
+// meanWait is in microseconds, and NaN if no episode has two records.
+func meanWait(spans []episodeSpan, timeout time.Duration) float64 {
 	var waited, waits float64
 	for _, s := range spans {
 		if s.records > 1 && (s.last-s.first)/(s.records-1) <= timeout.Microseconds() {
 			waited, waits = waited+float64(s.last-s.first), waits+float64(s.records-1)
 		}
 	}
-	var starting int
-	for _, s := range spans {
-		if s.first <= end && float64(end-s.first) < waited/waits {
-			starting++
-		}
-	}
-	return starting >= many
+	return waited / waits
 }

@@ -39,6 +39,7 @@ type Run struct {
 	// spoolRoom is the memory for a file's events.
 	spoolRoom int
 	split     int
+	running   int // see [extent]
 	// later is nil unless the run learns only from the records before some time.
 	later *heldOut
 }
@@ -127,6 +128,7 @@ func (f *Run) Read(ctx context.Context, source io.ReadSeeker) (status.Receipt, e
 	} else if f.Online.Events {
 		log, err = f.applyEvents(ctx, partition, events, &receipt, future)
 	}
+	f.running += log.running
 	switch {
 	case err != nil:
 		return receipt, err
@@ -174,10 +176,8 @@ func (f *Run) Finish(ctx context.Context) (*online.Model, []status.Warning, erro
 		}
 		w.Add("split_episodes", fmt.Sprintf("%d episodes appear in more than one file, and were %s; if they run on, join the files and read them as one", f.split, fate))
 	}
-	// Where most episodes have a marked end, the others are probably still running.
-	running := f.Online.ElapsedReward || f.Online.IdleTimeout == 0 && 2*uint64(f.learner.Unfinished) < stats.Episodes
-	if running && f.Settings.OnIdle == "" && f.learner.Unfinished > 0 && (len(f.Online.TerminalStates) > 0 || f.Settings.Fields.Done != "") {
-		w.Add("unfinished_episodes", fmt.Sprintf("%d episodes never reach an end, and were counted as ending at their last event, which is wrong if they are still running; say which with --on-idle truncate or --on-idle end", f.learner.Unfinished))
+	if f.mayBeRunning(stats.Episodes) {
+		w.Add("unfinished_episodes", fmt.Sprintf("%d episodes never reach an end, and were counted as ending at their last event, which is wrong if they are still running; say which with --on-idle truncate or --on-idle end, or with --follow-up episode if each was watched only until then", f.learner.Unfinished))
 	}
 	if stats.Undefined > 0 && f.Online.Gamma == 1 && f.Online.Horizon == 0 {
 		w.Add("undefined_states", fmt.Sprintf("%d states have no ml value, because no end of an episode was seen to follow them; mark ends with --done or --terminal-states", stats.Undefined))
@@ -186,6 +186,19 @@ func (f *Run) Finish(ctx context.Context) (*online.Model, []status.Warning, erro
 		w.Add("lookalike_states", "some states differ only in case, spacing or the like, and were kept apart: "+strings.Join(pairs, "; "))
 	}
 	return f.learner.Estimates, w, nil
+}
+
+// mayBeRunning reports whether episodes that were taken to end with their file may not have, where
+// others have a marked end and the settings leave it open.
+func (f *Run) mayBeRunning(episodes uint64) bool {
+	const notable = 10 // episodes, for each that was lately active
+	marks := len(f.Online.TerminalStates)
+	if f.learner.Unfinished == 0 || f.Settings.OnIdle != "" || f.Online.OwnFollowUp || marks == 0 && f.Settings.Fields.Done == "" {
+		return false
+	}
+	// One terminal state may be a goal that most never reach. Several are the ways to end.
+	allEnd := marks > 1 || 2*uint64(f.learner.Unfinished) < episodes
+	return f.Online.ElapsedReward || f.Online.IdleTimeout == 0 && allEnd || notable*uint64(f.running) >= episodes
 }
 
 func (f *Run) check() diagnostics.Warnings {

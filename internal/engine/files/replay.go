@@ -62,7 +62,7 @@ func (f *Run) replay(ctx context.Context, partition int32, events *eventLog, rec
 	var s spans
 	for _, episode := range events.episodesOf(ctx) {
 		events.order.observeEpisode(episode)
-		s.addEpisode(episode, future)
+		s.addEpisode(episode, future, nil)
 		f.noteFile(episode[0].episode, partition)
 	}
 	events.settleTies(ctx, receipt)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/valued-project/valued/ingest"
+	"github.com/valued-project/valued/internal/engine/diagnostics"
 	"github.com/valued-project/valued/internal/status"
 	"github.com/valued-project/valued/online"
 )
@@ -27,6 +28,7 @@ type Batch struct {
 	// Whole means that the records are whole episodes, one after another.
 	Whole bool
 
+	lost  diagnostics.Lost
 	lines []int // of the records; empty if they come from Kafka
 }
 
@@ -45,6 +47,7 @@ func (b *Batch) Add(row *ingest.Row, future Future) {
 	case errors.Is(row.Err, ingest.ErrFiltered):
 		b.Filtered++
 	case row.Err != nil:
+		b.lost.AddError(row.Err)
 		b.Rejects = append(b.Rejects, lineReject(row.Line, row.Err))
 	default:
 		future.Mark(&row.Record)
@@ -55,6 +58,7 @@ func (b *Batch) Add(row *ingest.Row, future Future) {
 // RejectMessage takes a record of a Kafka message that could not be decoded.
 func (b *Batch) RejectMessage(partition int32, offset int64, value []byte, err error) {
 	const excerpt = 160
+	b.lost.AddError(err)
 	r := lineReject(0, err)
 	r.Partition, r.Offset = &partition, &offset
 	r.Excerpt = strings.ToValidUTF8(string(value[:min(len(value), excerpt)]), "\ufffd")
@@ -68,7 +72,9 @@ func lineReject(line int, err error) status.Reject {
 // reject adds the records that the estimators refused, and puts the rejects in order.
 func (b *Batch) reject(refused []online.Rejection) {
 	for _, r := range refused {
-		if record := &b.Records[r.Index]; len(b.lines) == 0 {
+		record := &b.Records[r.Index]
+		b.lost.Add(record.State, record.Reward != 0)
+		if len(b.lines) == 0 {
 			b.RejectMessage(record.Partition, record.Offset, nil, r.Err)
 		} else {
 			b.Rejects = append(b.Rejects, lineReject(b.lines[r.Index], r.Err))

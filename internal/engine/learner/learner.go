@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"sync"
 	"time"
 
@@ -76,14 +77,19 @@ func (l *Learner) Apply(b *Batch) (accepted, duplicates int) {
 	refused := l.show(b)
 	duplicates = int(l.duplicates() - before)
 	accepted = len(b.Records) - len(refused) - duplicates
+	symptoms := diagnostics.Symptoms(b.Records)
 	for _, r := range refused {
-		if record := &b.Records[r.Index]; errors.Is(r.Err, online.ErrMissing) && !record.Done && record.Next == "" && record.NextFeatures == nil {
+		record := &b.Records[r.Index]
+		if record.Reward != 0 {
+			symptoms[progress.Rewarded]--
+		}
+		if errors.Is(r.Err, online.ErrMissing) && !record.Done && record.Next == "" && record.NextFeatures == nil {
 			unlinked++
 		}
 	}
 	l.advise(refused)
 	b.reject(refused)
-	symptoms := diagnostics.Symptoms(b.Records)
+	maps.Copy(symptoms, b.lost)
 
 	l.WithProgress(func(p *progress.Progress) {
 		p.Accepted += uint64(accepted)

@@ -63,6 +63,13 @@ func (mb *Member) sync(ctx context.Context) error {
 		return err
 	}
 	// Then each member values its open episodes by the solution for those records.
-	revision := mb.look().note.Revision
-	return mb.await(ctx, func(v *view) bool { return v.note.ValuedBy(revision) })
+	valued := func() error {
+		revision := mb.look().note.Revision
+		return mb.await(ctx, func(v *view) bool { return v.note.ValuedBy(revision) })
+	}
+	read := mb.look().note.Progress.Read()
+	if err := valued(); err != nil || mb.look().note.Progress.Read() != read {
+		return err
+	}
+	return valued() // since in doing so they may have learned how far the others' partitions run
 }

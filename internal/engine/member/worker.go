@@ -220,7 +220,7 @@ func (w *worker) capture(now time.Time) (*cluster.Transaction, *protocol.DeltaNo
 		return nil, nil, output.Barrier{}
 	}
 	gains := w.part.Drain(expect)
-	note := &protocol.DeltaNote{Incarnation: whole.note.Incarnation, Partitions: make(map[int32]protocol.Commit), Learned: w.changed}
+	note := &protocol.DeltaNote{Incarnation: whole.note.Incarnation, Partitions: make(map[int32]protocol.Commit), Learned: w.changed || gains.Aged}
 	if gains.Expects {
 		w.basis, note.Basis = whole.solved, max(1, whole.solved)
 		w.rested, w.due = now.Add(10*time.Since(now)), now.Add(mb.housekeeping())

@@ -2,6 +2,7 @@ package progress
 
 import (
 	"maps"
+	"slices"
 	"strings"
 
 	"github.com/valued-project/valued/internal/status"
@@ -13,25 +14,28 @@ type Counter string
 
 // Stores hold these names.
 const (
-	Records    Counter = "records"
-	Episodes   Counter = "episodes"
-	Breaks     Counter = "breaks"
-	OutOfOrder Counter = "out_of_order"
-	Postdated  Counter = "postdated"
-	Split      Counter = "split"
-	Evicted    Counter = "evicted"
-	Overlong   Counter = "overlong"
-	Nameless   Counter = "nameless"
-	Untimed    Counter = "untimed"
-	Unlinked   Counter = "unlinked"
-	Filtered   Counter = "filtered"
-	Restarted  Counter = "restarted"
-	Silenced   Counter = "silenced"
-	Early      Counter = "early" // dated in 1970 or soon after
-	Later      Counter = "later" // dated at any other time
-	URLs       Counter = "urls"
+	Records      Counter = "records"
+	Episodes     Counter = "episodes"
+	Breaks       Counter = "breaks"
+	OutOfOrder   Counter = "out_of_order"
+	Postdated    Counter = "postdated"
+	Split        Counter = "split"
+	Evicted      Counter = "evicted"
+	Overlong     Counter = "overlong"
+	Nameless     Counter = "nameless"
+	Untimed      Counter = "untimed"
+	Unlinked     Counter = "unlinked"
+	Filtered     Counter = "filtered"
+	Restarted    Counter = "restarted"
+	Silenced     Counter = "silenced"
+	Early        Counter = "early" // dated in 1970 or soon after
+	Later        Counter = "later" // dated at any other time
+	URLs         Counter = "urls"
+	Rewarded     Counter = "rewarded"
+	LostRewarded Counter = "lost_rewarded" // and rejected
 
 	Placeholder  Counter = "placeholder." // followed by the episode's name
+	LostState    Counter = "lost."        // followed by the state of rejected records
 	rejected     Counter = "rejected."    // followed by the reason
 	OverLimit            = rejected + "over_limit"
 	MissingField         = rejected + "missing_field"
@@ -64,12 +68,13 @@ func (p *Progress) Metrics(s online.Stats) *status.Counters {
 	}
 }
 
-// Plus returns a new map, with no zeros.
+// Plus returns a new map, with no zeros. It counts the rejects of only so many states.
 func (c Counts) Plus(more Counts) Counts {
+	const most, longest = 200, 200
 	sum := make(Counts, len(c))
 	maps.Copy(sum, c)
-	for name, n := range more {
-		if n > 0 {
+	for _, name := range slices.Sorted(maps.Keys(more)) {
+		if n := more[name]; n > 0 && (sum[name] > 0 || len(sum) < most && len(name) < longest || !strings.HasPrefix(string(name), string(LostState))) {
 			sum[name] += n
 		}
 	}

@@ -102,7 +102,7 @@ func TestADifferenceLeavesOutTheSharedFuture(t *testing.T) {
 	}
 
 	side := func(state stateID, mean float64) Compared {
-		return Compared{state, math.NaN(), &chain.Observed{State: state, Tally: totals.Tally{W: 100, P: 100 * mean, WW: 100, EE: 100}}}
+		return Compared{state, math.NaN(), &chain.Observed{State: state, MeanReturn: totals.MeanReturn{Tally: totals.Tally{W: 100, P: 100 * mean, WW: 100}, Variance: 1.0 / 99, Independent: 100}}}
 	}
 	got, err = Difference(t.Context(), c.ErrorSolver(t.Context(), counts), side(1, 1), side(2, 103))
 	if err != nil || got.Caveat != caveatNotMarkov || !math.IsNaN(got.StdErr) {

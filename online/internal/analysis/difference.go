@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/valued-project/valued/online/internal/chain"
 	"github.com/valued-project/valued/online/internal/interval"
@@ -38,8 +37,8 @@ func Difference(ctx context.Context, es *chain.ErrorSolver, first, second Compar
 		return interval.Estimate{}, err
 	}
 	spreads := es.Spreads()
-	spread, markov := checkMarkov(es, spreads, first, second)
-	bar := barOf(es, gaps, difference, min(es.Noise.Samples[a], es.Noise.Samples[b])).Widened(spread)
+	discrepancy, markov := checkMarkov(es, spreads, first, second)
+	bar := discrepancy.Widen(barOf(es, gaps, difference, min(es.Noise.Independent(a), es.Noise.Independent(b))))
 	missed := missed(es, spreads, a, b)
 	if es.Err() != nil {
 		return interval.Estimate{}, es.Err()
@@ -87,7 +86,7 @@ func missed(es *chain.ErrorSolver, spreads []float64, a, b stateID) float64 {
 }
 
 // barOf is the error bar of a sum of the states' mean steps, each taken so many times.
-func barOf(es *chain.ErrorSolver, times []float64, sum, samples float64) interval.Bar {
+func barOf(es *chain.ErrorSolver, times []float64, sum, independent float64) interval.Bar {
 	var variance, unsure float64
 	noise, third := &es.Noise, coupling(es, times)
 	for j, n := range noise.Samples {
@@ -96,9 +95,12 @@ func barOf(es *chain.ErrorSolver, times []float64, sum, samples float64) interva
 			variance, third, unsure = variance+term, third+g*g*g*noise.Third[j]/(n*n), unsure+term*term/max(n-1, 1)
 		}
 	}
-	stderr := interval.StandardError(sum, variance, samples)
-	bar := interval.Skewed(stderr, third/variance/stderr)
-	if freedom := variance * variance / unsure; freedom > 0 { // by Welch and Satterthwaite
+	freedom, skewness := variance*variance/unsure, third/variance/math.Sqrt(variance) // by Welch and Satterthwaite
+	if noise.HasUnits() {
+		variance, freedom = max(variance, noise.VarianceByUnit(times)), min(freedom, independent-1)
+	}
+	bar := interval.Skewed(interval.StandardError(sum, variance, independent), skewness)
+	if freedom > 0 {
 		return bar.Widened(interval.StudentFactor(freedom))
 	}
 	return bar
@@ -128,21 +130,27 @@ func coupling(es *chain.ErrorSolver, times []float64) (third float64) {
 	return third
 }
 
-// checkMarkov returns how many times as widely the two states' returns spread as they
-// would in a Markov process, and whether their means agree with the chain.
-func checkMarkov(es *chain.ErrorSolver, spreads []float64, a, b Compared) (spread float64, agree bool) {
-	if a.Returns == nil || b.Returns == nil || spreads == nil {
-		return 1, true
-	}
-	bars := make(chain.Bars, max(a.State, b.State)+1)
-	for _, side := range [...]Compared{a, b} {
-		if math.IsNaN(side.StdErr) { // it is at most that of a mean of returns
+// checkMarkov holds the difference to that of the mean returns, and reports whether each of those
+// agrees with the chain.
+func checkMarkov(es *chain.ErrorSolver, spreads []float64, a, b Compared) (both chain.Discrepancy, agree bool) {
+	var sides [2]chain.Discrepancy
+	held := 0
+	for i, side := range [...]Compared{a, b} {
+		sides[i].Spread = 1
+		if side.Returns == nil || spreads == nil {
+			continue
+		} else if math.IsNaN(side.StdErr) { // it is at most that of a mean of returns
 			side.StdErr = math.Sqrt(spreads[side.State] / es.Noise.Samples[side.State])
 		}
-		bars[side.State] = interval.Bar{StdErr: side.StdErr, Below: 1, Above: 1}
+		if d, ok := es.Hold(side.Returns, spreads[side.State]); ok && d.Sigmas(side.StdErr) > interval.AlarmingSigmas(2) {
+			return both, false
+		} else if ok {
+			sides[i], held = d, held+1
+		}
 	}
-	if len(es.CheckMarkov(slices.Values([]chain.Observed{*a.Returns, *b.Returns}), spreads, bars)) > 0 {
-		return 1, false
+	both.Spread = (sides[0].Spread + sides[1].Spread) / 2
+	if held == len(sides) {
+		both.Gap, both.Variance = sides[1].Gap-sides[0].Gap, sides[0].Variance+sides[1].Variance
 	}
-	return (bars[a.State].Above + bars[b.State].Above) / 2, true
+	return both, true
 }

@@ -77,7 +77,7 @@ func (s *Source) Estimate(m *totals.Member, state stateID) (e interval.Estimate)
 	if e.Reason != "" && s.Visits.Get(state) == 0 {
 		e.Reason = interval.NeverLeft
 	}
-	return s.Sign(m, e)
+	return s.Sign(m, s.Bounds(s.Gamma).Clip(e))
 }
 
 // Sign names an estimate's maker. Error bars say nothing of bias, so an estimate
@@ -89,6 +89,14 @@ func (s *Source) Sign(m *totals.Member, e interval.Estimate) interval.Estimate {
 	}
 	e.Estimator = m.Name
 	return e
+}
+
+// Bounds says what a value can be at some discount.
+func (s *Source) Bounds(gamma float64) interval.Bounds {
+	if rewards := s.Rewards.Sum; rewards.Transitions >= min(s.Progress.Completed/2, fewVisits) {
+		return s.Chain.Bounds(rewards, gamma)
+	}
+	return interval.Unbounded()
 }
 
 func (s *Source) solvedValue(counts *totals.Transitions, state stateID) interval.Estimate {
@@ -114,14 +122,13 @@ func (s *Source) meanReturn(m *totals.Member, returns *totals.Returns, state sta
 	if returns.Anticipating {
 		expected = s.Errors.Expected[m.Number]
 	}
-	t, open := returns.With(expected, state)
-	floor := s.Errors.Floor.Of(state)
-	if t.W == 0 || open == 1 && math.IsNaN(floor.StdErr) {
+	t, floor := returns.With(expected, state), s.Errors.Floor.Of(state)
+	if t.W == 0 || t.Completed == 1 && math.IsNaN(floor.StdErr) {
 		return interval.None(reasonUnpaid)
 	}
-	n := t.Clusters()
-	bar := interval.Skewed(interval.StandardError(t.Mean(), t.Variance(), n)*interval.StudentFactor(n-1), t.EEE/t.EE/math.Sqrt(t.EE))
-	if open > 0 && floor.StdErr > 0 { // expected returns hide the error of the values behind them
+	n := t.Independent
+	bar := interval.Skewed(interval.StandardError(t.Mean(), t.Variance, n)*interval.StudentFactor(n-1), t.EEE/t.EE/math.Sqrt(t.EE))
+	if t.Completed > 0 && floor.StdErr > 0 { // expected returns hide the error of the values behind them
 		bar = interval.Bar{StdErr: max(bar.StdErr, floor.StdErr), Below: max(bar.Below, floor.Below), Above: max(bar.Above, floor.Above)}
 	}
 	return bar.Around(t.Mean())
@@ -157,10 +164,13 @@ func (s *Source) Singular(m *totals.Member) bool {
 // Witness returns mc, if the model has it and few enough of its returns are guesses for
 // them to be held against the chain.
 func (s *Source) Witness() *totals.Member {
-	if m := s.Member("mc"); m != nil && s.Caveat(m) != caveatCut {
-		return m
+	m := s.Member("mc")
+	if m == nil {
+		return nil
+	} else if returns := m.Group.(*totals.Returns); s.backlog(m).caveatOfReturns(returns.Paid.Sum, s.Pending(m), returns.Anticipating) == caveatCut {
+		return nil
 	}
-	return nil
+	return m
 }
 
 // Observe reads the [Source.Witness]'s returns from a few states. It gives none without one.

@@ -63,7 +63,7 @@ func TestAMeanReturn(t *testing.T) {
 	want(t, s.Estimate(m, 2), nan, nan, interval.NeverLeft)
 	for i := range 10 {
 		returns.Add(1, float64(i), 0)
-		returns.CloseCluster(whole)
+		returns.CloseCluster(whole, &transition.Visit{Count: 1}, false)
 	}
 	const student = 2.262 // with 9 degrees of freedom
 	want(t, s.Estimate(m, 1), 4.5, math.Sqrt(82.5/9/10)*student/1.96, "")

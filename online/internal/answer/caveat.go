@@ -86,12 +86,16 @@ func (b backlog) caveatOfTD(td *totals.TD) string {
 	return b.caveat()
 }
 
-// caveatOfReturns is told whether the open episodes count, at what is expected of them.
+// caveatOfReturns is told whether the episodes that are open or were cut short count, at what is expected of them.
 func (b backlog) caveatOfReturns(paid totals.Paid, pending int, anticipated bool) string {
 	all := paid.Visits + float64(pending)
 	unpaid, guessed := float64(pending)/all, paid.Guessed/all
+	lost := b.cutShare()
+	if anticipated {
+		lost = 0
+	}
 	switch {
-	case all >= fewVisits && guessed > guessedShare, b.cut > 0 && b.cutShare()+guessed > 2*negligibleShare:
+	case all >= fewVisits && guessed > guessedShare, b.cut > 0 && lost+guessed > 2*negligibleShare:
 		return caveatCut
 	case anticipated:
 		return ""

@@ -50,6 +50,7 @@ type Chain struct {
 	unplaced []stateID // this and rare are as in [Counts]
 	rare     int
 	classes  func() *absorptionClasses // needed only at gamma 1
+	paysOnce func() bool
 }
 
 // Unknown is the number of that state.
@@ -88,6 +89,8 @@ func build(counts *Counts, gamma float64) *Chain {
 	}
 	c.Matrix, c.unplaced, c.rare = sparse.NewMatrix(len(c.Rewards), counts.entries), counts.unplaced, counts.rare
 	c.classes = sync.OnceValue(func() *absorptionClasses { return classify(c.Matrix, c.Rewards) })
+	afterReward := counts.afterReward
+	c.paysOnce = sync.OnceValue(func() bool { return c.noSecondReward(afterReward) })
 	return c
 }
 

@@ -205,7 +205,7 @@ func TestTheMarkovCheck(t *testing.T) {
 			}
 			returns.Add(1, reward, 0)
 			returns.Add(2, 10-reward, 0)
-			returns.CloseCluster(whole)
+			returns.CloseCluster(whole, &transition.Visit{Count: 1}, false)
 		}
 		es := c.ErrorSolver(t.Context(), counts)
 		bars, spreads := es.Bars(es.Variances())

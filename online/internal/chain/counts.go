@@ -33,6 +33,8 @@ type Counts struct {
 	latest    transition.Landmark
 	largest   totals.Largest
 	waits     waits
+	// afterReward marks the states that a transition with a reward has led to.
+	afterReward []bool
 	// unplaced lists the states whose way on is not known.
 	unplaced []stateID
 	// rare is the number of states behind the unknown's transitions, if it has any.
@@ -44,7 +46,7 @@ func Count(t *totals.Transitions, states int) *Counts {
 	n := states + 2
 	c := &Counts{
 		Edges: make([]sparse.Entry, t.Edges.Len()), Totals: make([]float64, n), Rewards: make([]float64, n),
-		states: states, samples: make([]float32, n), largest: t.Largest.Sum, waits: readWaits(t, states),
+		states: states, samples: make([]float32, n), largest: t.Largest.Sum, waits: readWaits(t, states), afterReward: make([]bool, n),
 	}
 	if t.Rewards.Landmarks.Holds(0) {
 		c.landmarks = make([]transition.Landmark, n)
@@ -61,6 +63,9 @@ func Count(t *totals.Transitions, states int) *Counts {
 		edge, fade := t.Edge(uint32(i + 1))
 		c.Edges[i] = sparse.Entry{From: edge.From, To: edge.To, Probability: fade * edge.W / c.Totals[edge.From]}
 		c.Rewards[edge.From] += fade * edge.Reward
+		if edge.Reward != 0 {
+			c.afterReward[edge.To] = true
+		}
 	}
 	for s, total := range c.Totals {
 		if total > 0 {

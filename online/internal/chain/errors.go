@@ -93,30 +93,43 @@ func (es *ErrorSolver) ColdValues() []float64 {
 //
 //	Var v(s) = Σ_j N(s,j)² σ_j² / n_j,  where N = (I - γP̂)⁻¹.
 //
-// That is the delta method, as in Mannor, Simester, Sun and Tsitsiklis (2007).
+// That is the delta method, as in Mannor, Simester, Sun and Tsitsiklis (2007). With units, it
+// is the variance between their groups, if that is larger.
 func (es *ErrorSolver) Variances() []float64 {
-	if es.failure != nil {
-		return nil
-	}
-	variances := es.Vector()
-	es.failure = Probe(es.ctx, es.at(es.Gamma), len(variances), errorTolerance,
-		func(probe int, b []float64) {
-			for j := probe; j < len(b); j += Probes {
-				if n := es.Noise.Samples[j]; n > 0 {
-					_, sign := Deal(uint32(j))
-					b[j] = sign * math.Sqrt(es.Noise.Variance[j]/n)
-				}
-			}
-		},
-		func(_ int, x []float64) {
-			for i, xi := range x {
-				variances[i] += xi * xi
-			}
-		})
-	if es.failure != nil {
-		return nil
+	variances := es.variancesByVisit()
+	if es.Noise.HasUnits() {
+		for j, variance := range es.variancesByUnit() {
+			variances[j] = max(variances[j], variance)
+		}
 	}
 	return variances
+}
+
+func (es *ErrorSolver) variancesByVisit() []float64 {
+	return es.probe(func(probe int, b []float64) {
+		for j := probe; j < len(b); j += Probes {
+			if n := es.Noise.Samples[j]; n > 0 {
+				_, sign := Deal(uint32(j))
+				b[j] = sign * math.Sqrt(es.Noise.Variance[j]/n)
+			}
+		}
+	})
+}
+
+// probe sums the squares of the solutions.
+func (es *ErrorSolver) probe(fill func(probe int, b []float64)) []float64 {
+	squares := es.Vector()
+	if es.failure == nil {
+		es.failure = Probe(es.ctx, es.at(es.Gamma), len(squares), errorTolerance, fill, func(_ int, x []float64) {
+			for i, xi := range x {
+				squares[i] += xi * xi
+			}
+		})
+	}
+	if es.failure != nil {
+		return nil
+	}
+	return squares
 }
 
 // VariancesOf is [ErrorSolver.Variances] for a few states, by a solve for each one's row of N.
@@ -136,6 +149,7 @@ func (es *ErrorSolver) VariancesOf(states []stateID) []float64 {
 				variances[state] += row[j] * row[j] * es.Noise.Variance[j] / n
 			}
 		}
+		variances[state] = max(variances[state], es.Noise.VarianceByUnit(row))
 	}
 	return variances
 }
@@ -167,6 +181,9 @@ func (es *ErrorSolver) Bars(variances []float64) (bars Bars, spreads []float64) 
 	// More visits would not average out what is extrapolated, so that adds up along the chain.
 	extrapolated, spreads := es.Accumulate(es.Gamma, es.Extrapolated()), es.Spreads()
 	thirds, samples := es.Thirds(spreads), es.Noise.Samples
+	for j := range samples {
+		samples[j] = es.Noise.Independent(stateID(j))
+	}
 	es.Noise, es.work = Noise{}, nil
 	if thirds == nil {
 		return nil, nil

@@ -9,6 +9,7 @@ import (
 	"github.com/valued-project/valued/internal/sparse"
 	"github.com/valued-project/valued/online/internal/interval"
 	"github.com/valued-project/valued/online/internal/paged"
+	"github.com/valued-project/valued/online/internal/transition"
 )
 
 // ErrUnstable is the error of a solve that did not converge.
@@ -39,8 +40,8 @@ func Converge(ctx context.Context, solver *sparse.Solver, b, x []float64, looses
 // Probes is how many solves tell the variances of all the values at once, as in Hutchinson
 // (1990). Each independent source of noise is dealt to one right-hand side, with a random
 // sign. In the sum of the squared solutions the cross terms then have mean zero, and with
-// no more sources than probes there are none.
-const Probes = 32
+// no more sources than probes there are none. Groups of units have one each.
+const Probes = transition.Groups
 
 // Deal returns the probe of a source of noise, and its sign.
 func Deal(source uint32) (probe int, sign float64) {

@@ -23,18 +23,20 @@ type Disagreement struct {
 // Observed is the returns that followed the visits to one state.
 type Observed struct {
 	State stateID
-	totals.Tally
+	totals.MeanReturn
 	// unsure is the share of them that cannot be held against the chain.
 	unsure float64
+	units  bool
 }
 
 // Observe reads a state's returns, with what is expected of the open episodes, if that is known.
 func Observe(returns *totals.Returns, expected *totals.Expected, state stateID) Observed {
-	t, open := returns.With(expected, state)
-	if returns.Anticipating {
-		open = 0
+	t := returns.With(expected, state)
+	unsure := t.Guessed / t.W
+	if !returns.Anticipating {
+		unsure += t.Completed
 	}
-	return Observed{state, t, open + t.Guessed/t.W}
+	return Observed{state, t, unsure, returns.Units}
 }
 
 // ObserveAll is [Observe] for so many states.
@@ -46,46 +48,86 @@ func ObserveAll(returns *totals.Returns, expected *totals.Expected, states int) 
 	}
 }
 
-// CheckMarkov holds the values to the returns, and gives the worst states. It widens
-// the bars where the returns spread more than they would in a Markov process, as
-// given by spreads, or have another mean.
-func (c *Chain) CheckMarkov(returns iter.Seq[Observed], spreads []float64, bars Bars) []Disagreement {
+// Discrepancy is how some returns differ from what the chain makes of them.
+type Discrepancy struct {
+	// Gap is their mean less the chain's value, as far as guesses do not excuse it, and
+	// Variance is that of their mean.
+	Gap, Variance float64
+	// Spread is how many times as widely they spread as they would in a Markov process, if more
+	// than once. Errors by unit have that in them already.
+	Spread float64
+}
+
+// Hold compares a state's returns with its value, and with the variance of one return if the
+// process is Markov. It reports false if they are too few.
+func (c *Chain) Hold(t *Observed, spread float64) (d Discrepancy, ok bool) {
 	const (
-		maxDisagreements = 5
 		// maxGuessed is the share of the returns from which their spread is that of
 		// early guesses, rather than of the process.
 		maxGuessed = 0.1
+		fewGroups  = 10
 	)
+	if !(t.Clusters() >= interval.NearNormal && t.Independent >= fewGroups) || c.WhyUndefined(t.State, c.Gamma) != "" {
+		return d, false
+	}
+	// The Markov figure knows of rare rewards that the sample has missed.
+	markov, ml := spread/t.Clusters(), c.Values[t.State]
+	d.Variance, d.Spread = max(markov, t.Variance), 1
+	if !t.units && t.Variance > markov && markov > 0 && t.Guessed < maxGuessed*t.W {
+		d.Spread = math.Sqrt(t.Variance / markov)
+	}
+	excused := (t.unsure + 1e-6) * (math.Abs(ml) + 2*math.Sqrt(max(spread, 0)))
+	d.Gap = math.Copysign(max(0, math.Abs(t.Mean()-ml)-excused), t.Mean()-ml)
+	return d, true
+}
+
+// Sigmas is the gap in standard errors, given the value's. It takes the two errors for
+// independent, and so errs on the low side.
+func (d Discrepancy) Sigmas(stderr float64) float64 {
+	if d.Gap == 0 {
+		return 0
+	}
+	return min(math.Abs(d.Gap)/math.Sqrt(d.Variance+stderr*stderr), 1e6)
+}
+
+// Widen stretches the error bar of the chain's figure. It reaches out toward the returns by
+// degrees: not at all while chance easily explains the gap, and in the end as far as their own
+// interval does. In a Markov process the chain is efficient, so the variance of the gap is the
+// difference of the two variances (Hausman, 1978).
+func (d Discrepancy) Widen(bar interval.Bar) interval.Bar {
+	const (
+		usual, beyondChance = 1, 2.5 // standard errors
+		leastShare          = 0.25   // of the returns' variance, since the difference is noisy
+	)
+	if d.Gap != 0 {
+		sigmas := math.Abs(d.Gap) / math.Sqrt(max(d.Variance-bar.StdErr*bar.StdErr, leastShare*d.Variance))
+		degree := min(max((sigmas-usual)/(beyondChance-usual), 0), 1)
+		return bar.Widened(d.Spread).Toward(d.Gap+math.Copysign(interval.Z95*math.Sqrt(d.Variance), d.Gap), degree)
+	}
+	return bar.Widened(d.Spread)
+}
+
+// CheckMarkov holds the values to the returns, widens their bars, and gives the worst states.
+// spreads has the variance of each one's return if the process is Markov.
+func (c *Chain) CheckMarkov(returns iter.Seq[Observed], spreads []float64, bars Bars) []Disagreement {
+	const maxDisagreements = 5
 	var suspects []Disagreement
 	var compared float64
+	least := interval.AlarmingSigmas(1)
 	for t := range returns {
-		state := t.State
-		if !(t.Clusters() >= interval.NearNormal) || c.WhyUndefined(state, c.Gamma) != "" {
-			continue
-		}
-		// The Markov figure knows of rare rewards that the sample has missed.
-		markov, sampled := spreads[state]/t.Clusters(), t.Variance()
-		if sampled > markov && markov > 0 && t.Guessed < maxGuessed*t.W {
-			bars[state] = bars[state].Widened(math.Sqrt(sampled / markov))
-		}
-		variance := max(markov, sampled) + bars[state].StdErr*bars[state].StdErr
-		if math.IsNaN(variance) {
+		d, ok := c.Hold(&t, spreads[t.State])
+		bar := &bars[t.State]
+		if !ok || math.IsNaN(d.Variance+bar.StdErr) {
 			continue
 		}
 		compared++
-		ml, mc := c.Values[state], t.Mean()
-		excused := (t.unsure + 1e-6) * (math.Abs(ml) + 2*math.Sqrt(max(spreads[state], 0)))
-		if gap := math.Abs(ml-mc) - excused; gap > 3*math.Sqrt(variance) {
-			suspects = append(suspects, Disagreement{state, ml, mc, min(gap/math.Sqrt(variance), 1e6)})
+		if sigmas := d.Sigmas(bar.StdErr); sigmas > least {
+			suspects = append(suspects, Disagreement{t.State, c.Values[t.State], t.Mean(), sigmas})
 		}
+		*bar = d.Widen(*bar)
 	}
-
 	threshold := interval.AlarmingSigmas(compared)
 	suspects = slices.DeleteFunc(suspects, func(d Disagreement) bool { return !(d.Sigmas > threshold) })
-	for _, d := range suspects {
-		bar := &bars[d.State]
-		bar.Below, bar.Above = bar.Below+max(0, d.ML-d.MC), bar.Above+max(0, d.MC-d.ML)
-	}
 	slices.SortStableFunc(suspects, func(a, b Disagreement) int { return cmp.Compare(b.Sigmas, a.Sigmas) })
 	return slices.Clone(suspects[:min(len(suspects), maxDisagreements)])
 }

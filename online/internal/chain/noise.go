@@ -14,6 +14,8 @@ type Noise struct {
 	// Tie is the covariance of the reward and γv(next); then 1 + that over the
 	// variance of γv(next), which is how the sum moves with its second term.
 	Tie []float64
+
+	units []ByUnit // or nil
 }
 
 func (c *Chain) noise(t *totals.Transitions) Noise {
@@ -22,10 +24,11 @@ func (c *Chain) noise(t *totals.Transitions) Noise {
 	noise.addRewards(c, t)
 	noise.addNextStates(c)
 	noise.debias(c)
+	noise.addUnits(c, t)
 	return noise
 }
 
-func (noise Noise) addRewards(c *Chain, t *totals.Transitions) {
+func (noise *Noise) addRewards(c *Chain, t *totals.Transitions) {
 	for row := uint32(1); row <= t.Edges.Len(); row++ {
 		if edge, fade := t.Edge(row); int(max(edge.From, edge.To)) <= c.States {
 			// Deviations of v(next) sum to 0, so any reward may be the base. That of
@@ -55,7 +58,7 @@ func (noise Noise) addRewards(c *Chain, t *totals.Transitions) {
 
 // addNextStates adds the part of γv(next). For the third moment, the reward is
 // taken to be a multiple of that term plus something independent.
-func (noise Noise) addNextStates(c *Chain) {
+func (noise *Noise) addNextStates(c *Chain) {
 	for state := stateID(1); state <= c.Unknown(); state++ {
 		var second, third float64
 		for to, probability := range c.Matrix.Row(state) {
@@ -82,7 +85,7 @@ func (noise Noise) addNextStates(c *Chain) {
 // debias applies Bessel's correction. A state seen once shows no spread of its
 // own, which does not make it certain, so it gets the mean of the others; and so
 // does the unknown, which is a mean of such states.
-func (noise Noise) debias(c *Chain) {
+func (noise *Noise) debias(c *Chain) {
 	var exponents, varying float64
 	for i, n := range noise.Samples {
 		if n >= Once {

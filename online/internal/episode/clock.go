@@ -102,18 +102,36 @@ func (c *clock) count(stride span) {
 		times = c.ballot(times[:0], late)
 	}
 	slices.Sort(times)
-	base, reach := plausible(times, stride)
-	c.high = times[base].add(reach)
-	top := len(times) - 1
-	for top > base && (times[top] > c.high || times[top].since(times[top-1]) > stride) {
-		top--
-	}
+	top, high, reach := elect(times, stride)
+	c.high = high
 	if c.votes[voters-1].rank != 0 {
 		c.firm = max(c.firm, times[max(0, top-2)])
 	}
 	if now := max(times[top], c.firm); now > c.now || c.now > max(c.high, c.firm.add(min(reach, stride))) {
 		c.now, c.wall = now, 0
 	}
+}
+
+// elect returns the place of the latest of some sorted votes that can be believed. None beyond
+// high can be, which is the reach beyond the time that most have come to.
+func elect(times []instant, stride span) (top int, high instant, reach span) {
+	base, reach := plausible(times, stride)
+	top, high = len(times)-1, times[base].add(reach)
+	for top > base && (times[top] > high || times[top].since(times[top-1]) > stride) {
+		top--
+	}
+	return top, high, reach
+}
+
+// gap is the usual time from one recent episode to the next. It is endless while there are few.
+func (c *clock) gap() span {
+	times := c.ballot(make([]instant, 0, voters), late)
+	if len(times) < quorum {
+		return span(lastInstant)
+	}
+	slices.Sort(times)
+	first, last := len(times)/4, len(times)-1-len(times)/4
+	return times[last].since(times[first]) / span(last-first)
 }
 
 // ballot appends the votes of the latest records. They come oldest first, which is nearly sorted.

@@ -30,6 +30,7 @@ type Episode struct {
 	gathered  float64           // the rewards of the events merged into it,
 	stayed    span              // and the time until the latest of them
 	newcomers uint64
+	unit      Unit
 	fold      uint8
 	timed     bool
 	ended     bool
@@ -55,7 +56,8 @@ type partition struct {
 	id          int32
 	clock       clock
 	played      played
-	unnumbered  int64 // how many records had the offset 0
+	watched     instant // as of the latest [Tracker.survey]
+	unnumbered  int64   // how many records had the offset 0
 	open, ended list
 	held        paged.Heap[*heldRecord]
 	timers      timers
@@ -96,11 +98,15 @@ func (es *episodes) partition(id int32) *partition {
 	if id >= 0 && int(id) < len(es.partitions) && es.partitions[id].id == id {
 		return es.partitions[id]
 	}
-	i, found := slices.BinarySearchFunc(es.partitions, id, func(p *partition, id int32) int { return cmp.Compare(p.id, id) })
+	i, found := es.place(id)
 	if !found {
 		es.partitions = slices.Insert(es.partitions, i, &partition{id: id})
 	}
 	return es.partitions[i]
+}
+
+func (es *episodes) place(id int32) (i int, found bool) {
+	return slices.BinarySearchFunc(es.partitions, id, func(p *partition, id int32) int { return cmp.Compare(p.id, id) })
 }
 
 // hashOf ignores the partition, so that find comes across namesakes in other

@@ -13,22 +13,12 @@ func (t *Tracker) watermark(p *partition) instant {
 	return max(0, max(p.clock.now, p.clock.wall).add(-t.delay))
 }
 
-// horizon is the time up to which a partition's visits are known to have waited.
-// It stops at the latest record: silence may mean only that the producer is down,
-// and values must not depend on when they are asked for.
-func (t *Tracker) horizon(p *partition) instant {
-	return max(p.clock.covered, min(p.clock.now, t.watermark(p)))
-}
-
-// age is how long an episode is known to have been silent.
-func (t *Tracker) age(e *Episode) span {
-	age := max(0, t.horizon(e.partition).since(e.dated.add(e.stayed)))
-	return min(age, cmp.Or(t.idle, age))
-}
-
 // closeIdle closes an episode that has been silent for so long.
 func (t *Tracker) closeIdle(e *Episode, silence span) {
 	t.tellIdle(e, silence)
+	if t.config.OwnFollowUp {
+		silence = 0
+	}
 	if !t.config.EndIdle {
 		t.truncate(e, silence)
 		return
@@ -58,14 +48,7 @@ func (t *Tracker) expireOldest(p *partition, l *list) bool {
 	case e.ended:
 		t.episodes.release(e)
 	default:
-		// A crowd that was active at the latest record does not leave all at once.
-		const active, crowd = 16, 30
-		if t.config.EndIdle && p.clock.silence > 0 && t.age(e) < t.idle/active {
-			p.clock.lulled++
-			if p.clock.lulled > crowd {
-				t.Counts.Silenced++
-			}
-		}
+		t.lull(e)
 		t.closeIdle(e, t.idle)
 	}
 	return true

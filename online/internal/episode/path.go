@@ -14,6 +14,7 @@ func (t *Tracker) ApplyPath(r *Record, at time.Time, steps []Record) {
 	a, before := t.date(e, r, true), t.Counts.Transitions
 	t.learner.Begin(steps[0].State, r.Count, a.weight)
 	for i := range steps {
+		steps[i].forks = steps[i].Done && i+1 < len(steps)
 		t.applyTransition(e, &steps[i], a)
 		if !steps[i].Done {
 			before++

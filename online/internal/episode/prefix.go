@@ -118,7 +118,7 @@ func (t *Tracker) close(e *Episode, ending prefix.Ending, silence span) {
 
 func (t *Tracker) sample(e *Episode) {
 	p := e.prefix
-	t.entry.ID, t.entry.Key = p.id, p.key
+	t.entry.ID, t.entry.Key, t.entry.Unit = p.id, p.key, uint32(e.unit)
 	p.sampled = t.config.Prefixes.Sample(&t.entry, int64(e.partition.clock.now)) && !t.entry.Closes
 }
 

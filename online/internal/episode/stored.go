@@ -107,6 +107,7 @@ func (es *episodes) codeSlot(c *paged.Codec, e *Episode) {
 	c.Name(transition.Actions, &e.earlier)
 	paged.Int(c, &e.fold)
 	if c.Format != 2 {
+		paged.Int(c, &e.unit)
 		es.codePrefix(c, e)
 	}
 }
@@ -173,6 +174,7 @@ func (h *reorderBuffer) codeSlot(c *paged.Codec, r *heldRecord) {
 		r.Context = make([]prefix.Field, len(h.layout))
 	}
 	if c.Format != 2 {
+		paged.Int(c, &r.Unit)
 		h.layout.CodeFields(c, h.layout.Code(c), r.Context)
 	}
 }

@@ -26,6 +26,10 @@ type Config struct {
 	States, Features bool
 	// EndIdle closes idle episodes as having ended, rather than as cut short.
 	EndIdle bool
+	// OwnFollowUp means that an episode is watched only until its own last record.
+	OwnFollowUp bool
+	// Units means that episodes belong to units.
+	Units bool
 	// IgnoreAfterEnd skips an ended episode's records until it is idle. Without it,
 	// WatchAfterEnd counts some of the episodes that they restart.
 	IgnoreAfterEnd, WatchAfterEnd bool
@@ -48,6 +52,7 @@ type Record struct {
 	Episode     string
 	State, Next transition.State
 	Action      transition.Action
+	Unit        Unit
 	// Plain and PlainNext stand in for State and Next where there is a [Historian].
 	Plain, PlainNext string
 	// Reward is what the visit to State earned, and NextReward what the visit
@@ -64,9 +69,10 @@ type Record struct {
 	Done, Truncated        bool
 	Postdated, Backdated   bool
 
-	time instant
-	due  instant // when the watermark lets it go, if it is held
-	id   uint64
+	time  instant
+	due   instant // when the watermark lets it go, if it is held
+	id    uint64
+	forks bool // see [transition.Step]
 }
 
 // Counts are a tracker's running totals.
@@ -89,6 +95,9 @@ type Tracker struct {
 	clocked               bool // anything goes by the clock
 	episodes              episodes
 	held                  reorderBuffer
+
+	elsewhere map[int32]int64
+	surveyed  uint64 // one more than the touches at the latest survey
 
 	stateHashes []uint8 // by state, as far as any has been needed
 

@@ -19,6 +19,7 @@ func (t *Tracker) applyTransition(e *Episode, r *Record, a arrival) {
 	t.detail(e, r, a.first)
 	s := t.outcome(e, a.elapsed, a.weight)
 	s.To, s.NextFeatures, s.Reward, s.Done = r.Next, r.NextFeatures, r.Reward, r.Done
+	s.Forks = r.forks
 	t.leave(e, s)
 	if !r.Done {
 		// Should the episode go idle and count as ended, this is its last visit.
@@ -56,7 +57,9 @@ func (t *Tracker) detail(e *Episode, r *Record, first bool) {
 	if first {
 		e.earlier = transition.NoAction
 	}
-	if first || e.draw%stretch == 0 {
+	if t.config.Units {
+		e.assign(r, first)
+	} else if first || e.draw%stretch == 0 {
 		e.fold = uint8(e.draw / stretch % 2)
 	}
 }
@@ -105,14 +108,14 @@ func (t *Tracker) enter(e *Episode, state transition.State, features []float64, 
 func (e *Episode) describe(v *transition.Visit, wait span, known transition.Weight) {
 	v.From, v.Features, v.Count, v.Upfront = e.state, e.features, e.count, e.reward
 	v.Start, v.Wait, v.Timed, v.Newcomers = int64(e.dated), int64(e.stayed+wait), e.timed, e.newcomers
-	v.Action, v.Earlier, v.Fold, v.Began, v.Known = e.action, e.earlier, e.fold, e.weight, known
+	v.Action, v.Earlier, v.Fold, v.Group, v.Began, v.Known = e.action, e.earlier, e.fold, e.unit.group(), e.weight, known
 }
 
 // outcome returns the episode's current visit as a step that leads nowhere yet.
 func (t *Tracker) outcome(e *Episode, wait span, known transition.Weight) *transition.Step {
 	s := &t.step
 	e.describe(&s.Visit, wait, known)
-	s.To, s.Reward, s.Done, s.Idle = transition.End, e.reward+e.gathered, false, false
+	s.To, s.Reward, s.Done, s.Idle, s.Forks = transition.End, e.reward+e.gathered, false, false, false
 	s.Coin = float64(e.draw>>11) / (1 << 53)
 	return s
 }
@@ -138,9 +141,10 @@ func (t *Tracker) truncate(e *Episode, wait span) {
 // them are the same after a restart.
 func (t *Tracker) OpenVisits() iter.Seq2[*transition.Trajectory, *transition.Visit] {
 	return func(yield func(*transition.Trajectory, *transition.Visit) bool) {
+		t.survey()
 		var v transition.Visit
 		show := func(e *Episode) bool {
-			e.describe(&v, t.age(e), e.weight)
+			e.describe(&v, t.ageAt(e, e.partition.watched), e.weight)
 			v.Partition = e.partition.id
 			return yield(e.trajectory, &v)
 		}

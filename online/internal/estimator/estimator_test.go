@@ -78,8 +78,8 @@ func TestMCPaysDiscountedReturns(t *testing.T) {
 	e.step(3, 2, 1, goOn)
 	expected := totals.NewExpected()
 	estimator.Expect(mc, e.window, visit(2), 10, expected)
-	current, share := returns.With(expected, 2)
-	earlier, _ := returns.With(expected, 3)
+	current, earlier := returns.With(expected, 2), returns.With(expected, 3)
+	share := current.Completed
 	want(t, "with an open visit worth 10", []float64{current.Mean(), share, earlier.Mean()}, (4+10)/2, 0.5, 1+10./2)
 
 	e.Truncate(e.window, visit(2))
@@ -101,7 +101,7 @@ func TestReturnsBesideOpenEpisodesWeighAsTheyBegan(t *testing.T) {
 		returns := totals.Returns{Anticipating: anticipating}
 		e := follow(estimator.NewMC(gamma, 100, &returns))
 		e.step(1, 2, 1, goOn)
-		e.Truncate(e.window, &transition.Visit{From: 2, Known: transition.Weight{Scale: 8}})
+		e.Truncate(e.window, &transition.Visit{From: 2, Count: 1, Known: transition.Weight{Scale: 8}})
 		tally, _ := returns.Of(1)
 		want(t, "the weight", []float64{tally.W}, weight)
 	}

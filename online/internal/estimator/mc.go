@@ -26,29 +26,28 @@ func NewMC(gamma float64, steps int, returns *totals.Returns) *MC {
 func (e *MC) Observe(unpaid transition.Window, t *transition.Step) {
 	switch {
 	case t.Done:
-		e.pay(unpaid, unpaid.Len(), 0, 0, t.Known)
+		e.pay(unpaid, unpaid.Len(), rest{}, &t.Visit)
 	case unpaid.Len() >= 2*e.horizon:
 		// One pass over two horizons pays one of them: O(1) a step.
-		e.pay(unpaid, e.horizon, 0, 0, t.Known)
+		e.pay(unpaid, e.horizon, rest{}, &t.Visit)
 	}
 }
 
-// Truncate takes the last state's estimate for the rest of the return.
+// Truncate implements [Estimator].
 func (e *MC) Truncate(unpaid transition.Window, v *transition.Visit) {
-	e.pay(unpaid, unpaid.Len(), e.returns.Mean(v.From), 1, v.Known)
+	e.pay(unpaid, unpaid.Len(), cutShort(e.returns, v), v)
 }
 
-// pay settles the n oldest visits in one backward pass. What follows the
-// latest visit is worth tail, of which the share guessed is a guess.
-func (e *MC) pay(unpaid transition.Window, n int, tail, guessed float64, known transition.Weight) {
-	later := unpaid.Len() - n
-	for state, payment := range e.Due(unpaid, tail) {
+// pay settles the n oldest visits in one backward pass.
+func (e *MC) pay(unpaid transition.Window, n int, tail rest, last *transition.Visit) {
+	later, guessed := unpaid.Len()-n, tail.guessed
+	for state, payment := range e.Due(unpaid, tail.worth) {
 		guessed, later = guessed*e.gamma, later-1
 		if later < 0 {
 			e.returns.Add(state, payment, guessed)
 		}
 	}
-	settle(e.returns, unpaid, n, known)
+	settle(e.returns, unpaid, n, last, tail.censored)
 }
 
 // Due implements [MonteCarlo]. The latest visit comes first.

@@ -21,7 +21,7 @@ type MCMI struct {
 // Observe implements [Estimator].
 func (e *MCMI) Observe(walk transition.Window, t *transition.Step) {
 	if payment, over := walkPayment(e.Gamma, t); over {
-		e.pay(walk, payment, 0, t.Known)
+		e.pay(walk, rest{worth: payment}, &t.Visit)
 	}
 }
 
@@ -34,17 +34,16 @@ func walkPayment(gamma float64, t *transition.Step) (payment float64, over bool)
 	return 0, t.Done
 }
 
-// Truncate pays what the walk expects from here on. Dropping it would favour
-// short walks, and paying 0 would mistake the cut for an end.
+// Truncate pays what the walk expects from here on.
 func (e *MCMI) Truncate(walk transition.Window, v *transition.Visit) {
-	e.pay(walk, e.Returns.Mean(v.From), 1, v.Known)
+	e.pay(walk, cutShort(e.Returns, v), v)
 }
 
-func (e *MCMI) pay(walk transition.Window, payment, guessed float64, known transition.Weight) {
+func (e *MCMI) pay(walk transition.Window, payment rest, last *transition.Visit) {
 	for _, state := range walk.States() {
-		e.Returns.Add(state, payment, guessed)
+		e.Returns.Add(state, payment.worth, payment.guessed)
 	}
-	settle(e.Returns, walk, walk.Len(), known)
+	settle(e.Returns, walk, walk.Len(), last, payment.censored)
 }
 
 // Due implements [MonteCarlo].

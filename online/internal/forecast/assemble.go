@@ -76,6 +76,7 @@ func (e *Episode) add(entry *prefix.Entry, event prefix.Event) bool {
 		e.Until = 0
 		return false
 	}
+	e.Unit = uint64(entry.Unit)
 	if !entry.Closes || entry.Ending == prefix.Terminal {
 		e.Events = append(e.Events, event)
 	}

@@ -51,6 +51,12 @@ func (b Bar) Around(value float64) Estimate {
 // Widened stretches the interval, and leaves the standard error.
 func (b Bar) Widened(factor float64) Bar { return Bar{b.StdErr, factor * b.Below, factor * b.Above} }
 
+// Toward moves one end of the interval some share of the way out to an offset from the value.
+func (b Bar) Toward(offset, share float64) Bar {
+	b.Below, b.Above = b.Below+share*max(0, -offset-b.Below), b.Above+share*max(0, offset-b.Above)
+	return b
+}
+
 // Skewed is the interval of an estimate with the given skewness, by Hall's
 // transformation (1992). A sample that has missed its rare, large rewards is too
 // low and also looks too certain, so the interval must reach further up.
@@ -66,6 +72,19 @@ func Skewed(stderr, skewness float64) Bar {
 		return Bar{stderr, reach(-Z95), reach(Z95)}
 	}
 	return Bar{stderr, reach(Z95), reach(-Z95)}
+}
+
+// Score lengthens an interval on the side of a rare outcome, of which one more would move the
+// estimate by step. Were the truth further that way, the variance would be larger, as in
+// Wilson's interval (1927); so an outcome that has yet to be seen is allowed for.
+func Score(e Estimate, step float64) Estimate {
+	half := Z95 * Z95 * math.Abs(step) / 2
+	if step > 0 {
+		e.High = e.Value + half + math.Hypot(half, e.High-e.Value)
+	} else if step < 0 {
+		e.Low = e.Value - half - math.Hypot(half, e.Value-e.Low)
+	}
+	return e
 }
 
 // StudentFactor widens an error that rests on few observations, so that ±1.96 of

@@ -27,11 +27,12 @@ func (l *Learner) layLanes() {
 
 func (l *Learner) count(run []entry) {
 	// These are copied, since the episodes' core writes beside them.
-	recent, byState, actions, full := l.Recency.Sum, l.ValuesStates(), l.Actions, l.full
+	recent, rewards, byState, actions, full := l.Recency.Sum, l.Rewards.Sum, l.ValuesStates(), l.Actions, l.full
 	for i := range run {
 		e := &run[i]
 		if !e.cut {
 			recent.Add(e.Known)
+			rewards.Add(e.Reward)
 			if byState {
 				*l.Visits.Edit(e.From) += totals.Count(math.Ceil(e.Count))
 			}
@@ -44,7 +45,7 @@ func (l *Learner) count(run []entry) {
 			actions.Add(&e.Step, full)
 		}
 	}
-	l.Recency.Sum = recent
+	l.Recency.Sum, l.Rewards.Sum = recent, rewards
 }
 
 func (m member) learn(run []entry) {
@@ -96,6 +97,7 @@ func (f *followers) learn(run []entry) {
 
 func (f *followers) follow(e *entry) {
 	t := e.trajectory
+	pending := t.Pending
 	if !e.cut && f.reads&visits != 0 {
 		t.Append(e.From, e.Reward)
 	}
@@ -111,14 +113,17 @@ func (f *followers) follow(e *entry) {
 		}
 		m.show(w, e)
 		if !e.cut && !e.Done && w.Len() >= f.episodeLength {
-			m.Truncate(w, &transition.Visit{From: e.To, Features: e.NextFeatures, Began: e.Known, Known: e.Known})
+			m.Truncate(w, &transition.Visit{From: e.To, Features: e.NextFeatures, Group: e.Group, Count: e.Count, Began: e.Known, Known: e.Known})
 			w.Settle(w.Len())
 			overlong = true
 		}
 	}
-	if e.cut || e.Done {
+	switch {
+	case e.Forks:
+		t.Retract(pending)
+	case e.cut || e.Done:
 		t.Reset()
-	} else if overlong {
+	case overlong:
 		f.overlong++
 	}
 }

@@ -71,15 +71,19 @@ func (l *Learner) Expecting() (members []*totals.Member) {
 	return members
 }
 
-// Expect sums what one of [Learner.Expecting] would pay the open episodes. It returns
-// nil if they are elsewhere, and there is no word of them yet.
+// Expect sums what one of [Learner.Expecting] would pay the episodes that are open or were cut
+// short. It returns nil if the open ones are elsewhere, and there is no word of them yet.
 func (l *Learner) Expect(m *totals.Member, worth Worth) *totals.Expected {
-	i := slices.Index(l.Members, m)
-	if l.Elsewhere.InUse() {
-		return l.Elsewhere.Expected[i]
+	i, x := slices.Index(l.Members, m), totals.NewExpected()
+	switch {
+	case !l.Elsewhere.InUse():
+		l.expect(i, worth, func(int32) *totals.Expected { return x })
+	case l.Elsewhere.Expected[i] == nil:
+		return nil
+	default:
+		x.Merge(l.Elsewhere.Expected[i])
 	}
-	x := totals.NewExpected()
-	l.expect(i, worth, func(int32) *totals.Expected { return x })
+	m.Group.(*totals.Returns).Complete(x, worth)
 	return x
 }
 

@@ -17,6 +17,7 @@ import (
 const (
 	caveatMissed    = "limits.edges or limits.memory left no room to count some of the visits by action"
 	caveatCarryOver = "what %q is worth depends on the action before it, so the state must say which that was"
+	caveatStopped   = "the search stopped before the policy had settled, so there is a better one, and some of these actions are not the best"
 
 	reasonNoVisits  = "no transition has been seen"
 	reasonOneSided  = "too few episodes to choose on one half of them and value on the other"
@@ -31,6 +32,7 @@ const (
 type Advice struct {
 	*layout
 	size   int
+	bounds interval.Bounds
 	caveat string
 	// failure is why nothing is known. The rest is then unset.
 	failure string
@@ -42,7 +44,7 @@ type Advice struct {
 // The only error is ctx's.
 func Advise(ctx context.Context, c *Counts, states, actions Order, name func(stateID) string) (*Advice, error) {
 	whole, folds, carriedOver := c.processes(states, actions)
-	a := &Advice{layout: whole.layout, size: len(whole.ways)}
+	a := &Advice{layout: whole.layout, size: len(whole.ways), bounds: c.bounds}
 	if c.missed {
 		a.caveat = caveatMissed
 	} else if carriedOver != end {
@@ -60,10 +62,13 @@ func (a *Advice) prepare(ctx context.Context, whole *decisionProcess, folds [2]*
 	if a.log, err = whole.asLogged(ctx, chain.ValueTolerance); err != nil {
 		return err
 	}
+	a.log.measureJumps()
+	a.log.signal = a.log.measureSignal()
 	for i, fold := range folds {
 		if a.folds[i], err = fold.asLogged(ctx, gainTolerance); err != nil {
 			return err
 		}
+		a.folds[i].signal = 2 * a.log.signal // so that with half of the visits it is no more cautious
 	}
 	return nil
 }
@@ -93,6 +98,10 @@ type ActionValue struct {
 
 // Actions lists those that were seen in a state, in order.
 func (a *Advice) Actions(state stateID, probes Probes) (values []ActionValue) {
+	var jump float64
+	if a.failure == "" {
+		jump = cmp.Or(a.log.jumps[state], a.log.jumps[end])
+	}
 	for pair, last := a.pairsOf(state); pair < last; pair++ {
 		if a.actions[pair] == transition.NoAction {
 			continue
@@ -104,7 +113,7 @@ func (a *Advice) Actions(state stateID, probes Probes) (values []ActionValue) {
 		case a.log.pairs[pair].samples == 0:
 			v.Q = interval.None(reasonFewVisits)
 		default:
-			v.Q = a.estimate(a.log.q[pair], a.log.stderr(probes, state, pair))
+			v.Q = a.bounds.Clip(interval.Score(a.estimate(a.log.q[pair], a.log.stderr(probes, state, pair)), jump/a.log.pairs[pair].samples))
 		}
 		values = append(values, v)
 	}

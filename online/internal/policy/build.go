@@ -223,12 +223,12 @@ func (b *processBuilder) pool(p *decisionProcess, parts []armPart) {
 	var all totals.Moments
 	for i := range parts {
 		if part := &parts[i]; part.weight > 0 && part.samples > 0 {
-			all.Merge(totals.Moments{W: part.weight, WW: part.weight * part.weight / part.samples, Mean: part.reward, M2: part.weight * part.variance})
+			all.Merge(totals.Moments{W: part.weight, WW: part.weight * part.weight / part.samples, Mean: part.reward, M2: part.weight * part.variance, M3: part.weight * part.third})
 		}
 	}
 	pair := actionPair{firstWay: uint32(len(p.ways))}
 	if all.Count() > 0 {
-		pair.share, pair.samples, pair.reward, pair.variance = all.W, all.Count(), all.Mean, all.M2/all.W
+		pair.share, pair.samples, pair.reward, pair.variance, pair.third = all.W, all.Count(), all.Mean, all.M2/all.W, all.M3/all.W
 		b.poolWays(p, parts, &all)
 	}
 	p.pairs = append(p.pairs, pair)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/valued-project/valued/online/internal/chain"
+	"github.com/valued-project/valued/online/internal/interval"
 	"github.com/valued-project/valued/online/internal/totals"
 	"github.com/valued-project/valued/online/internal/transition"
 )
@@ -17,6 +18,9 @@ type Counts struct {
 	arms    []totals.Arm
 	rewards []totals.Moments // by arm
 	begun   []totals.Start   // by state
+	bounds  interval.Bounds
+	units   []chain.ByUnit // by arm, or nil
+	effects []float64
 
 	// counts has the arms for its states, and is completed.
 	counts *chain.Counts
@@ -30,6 +34,9 @@ type Totals struct {
 	Starts  *totals.Starts
 	Open    []totals.Cohort
 	States  int
+	// Bounds are those of a value, and Effects is [chain.ErrorSolver.DesignEffects].
+	Bounds  interval.Bounds
+	Effects []float64
 }
 
 // Count reads the totals, and keeps no reference to them. ml is the chain of the same log, or nil.
@@ -39,6 +46,7 @@ func Count(t Totals, ml *chain.Chain, settings Settings) *Counts {
 		Settings: settings, waits: outcomes.Waits.Watched, missed: t.Actions.Missed.Sum > 0, ml: cmp.Or(ml, &chain.Chain{States: -1}),
 		arms: make([]totals.Arm, arms+1), rewards: make([]totals.Moments, arms+1), begun: make([]totals.Start, t.States+1),
 	}
+	c.bounds, c.effects, c.units = t.Bounds, t.Effects, chain.Units(outcomes, arms+1, c.Gamma, c.ml.Values)
 	for row := range uint32(len(c.arms)) {
 		c.arms[row], c.rewards[row] = t.Actions.Arms.Get(row), outcomes.Rewards.Get(row)
 	}
@@ -109,7 +117,7 @@ type armSummary struct {
 	landmark        transition.Landmark
 	weight, samples float64
 	reward          float64 // their mean,
-	variance        float64 // and the variance about it
+	variance, third float64 // and the moments about it
 	finished        float64 // the share of the weight
 }
 
@@ -121,7 +129,24 @@ func (c *Counts) summary(row uint32) armSummary {
 		rewards = done.Blend(rewards)
 	}
 	if rewards.W > 0 {
-		s.samples, s.variance = rewards.Count()/effect, rewards.M2/rewards.W
+		s.samples, s.variance, s.third = rewards.Count()/effect, rewards.M2/rewards.W, rewards.M3/rewards.W
+	}
+	if int(row) < len(c.units) {
+		s.samples = c.independent(row, s.samples)
 	}
 	return s
+}
+
+// independent is how many independent visits would say as much as an arm's, whose units are alike.
+// Its own design effect cannot show what its units have in common later on, and its state's can.
+func (c *Counts) independent(row uint32, samples float64) float64 {
+	u, state := &c.units[row], c.arms[row].State
+	effect := u.Effect()
+	if int(state) < len(c.effects) {
+		effect = max(effect, c.effects[state])
+	}
+	if u.Count < enoughSamples { // too few to tell
+		return min(samples, max(u.Count, 1))
+	}
+	return min(samples, max(samples/effect, u.Count))
 }

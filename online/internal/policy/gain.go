@@ -111,7 +111,7 @@ func (l *logged) gainVariance(c *course, occupancy []float64) (variance float64)
 func crossFit(ctx context.Context, folds [2]*logged, rule Rule) (both gain, err error) {
 	var gains [2]gain
 	for i, fold := range folds {
-		chosen, err := fold.improve(ctx, rule, lastSwitches)
+		chosen, _, err := fold.improve(ctx, rule, lastSwitches)
 		if err != nil {
 			return gain{}, err
 		}

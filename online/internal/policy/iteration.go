@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/valued-project/valued/online/internal/chain"
-	"github.com/valued-project/valued/online/internal/interval"
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
@@ -15,7 +14,7 @@ type Rule int
 
 // The rules, from the most careful.
 const (
-	// Safe leaves the logged policy only for an action that is better at the 5% level.
+	// Safe leaves the logged policy only for an action that is better at the 5% level: see [caution].
 	Safe Rule = iota
 	// Bold takes a standard error off each pair's reward, and then is greedy.
 	Bold
@@ -28,9 +27,10 @@ const (
 const (
 	// enoughSamples is the fewest visits on which [Safe] acts, or a proposal is valued.
 	enoughSamples = 5
-	zOneSided     = 1.645
-	// maxPolicyRounds is a backstop. Each round is an improvement, and few are needed.
-	maxPolicyRounds = 50
+	// Few rounds are usually needed, but a reward at the end of a long corridor comes one state
+	// nearer in each. A model gets as many as roundsBudget pays for, in outcomes read, and
+	// spareRounds more while they switch many states.
+	roundsBudget, spareRounds = 2_000_000, 50
 	// policyTolerance is that of the values while choosing. Advantages within
 	// tieMargin of it are ties, which go to the action already chosen, or the first in order.
 	policyTolerance, tieMargin = 1e-6, 10
@@ -45,6 +45,7 @@ type improver struct {
 	penalties []float64 // by pair, for [Bold]
 	before    policy
 	barred    []bool // by pair: taking it made a loop with no end
+	caution   caution
 }
 
 // branch returns a course that starts as the log's, and can be changed.
@@ -55,11 +56,12 @@ func (l *logged) branch() *course {
 	}
 }
 
-// improve returns the course of the policy that a rule finds. It stops once a round
-// switches no more than the given share of the states that the first did.
-func (l *logged) improve(ctx context.Context, rule Rule, negligible float64) (*course, error) {
+// improve returns the course of the policy that a rule finds, and whether that has settled. In a
+// large model it has once a round switches no more than the given share of the states that the first did.
+func (l *logged) improve(ctx context.Context, rule Rule, negligible float64) (c *course, settled bool, err error) {
 	im := &improver{course: l.branch(), log: l, rule: rule, barred: make([]bool, len(l.policy))}
 	im.actionValues = actionValues{slices.Clone(l.q), slices.Clone(l.variances), l.pooled}
+	im.caution.signal = l.signal
 	if rule == Bold {
 		im.penalties = make([]float64, len(l.policy))
 		for pair := range uint32(len(l.policy)) {
@@ -69,17 +71,19 @@ func (l *logged) improve(ctx context.Context, rule Rule, negligible float64) (*c
 		}
 		im.followAll(im.penalties)
 		if err := im.revalue(ctx); err != nil {
-			return nil, err
+			return nil, false, err
 		}
 	}
-	first := im.switchAll()
-	for round, switched := 1, first; round < maxPolicyRounds && switched > negligible*first; round++ {
-		if err := im.revalue(ctx); err != nil {
-			return nil, err
+	first, paidFor := im.switchAll(), roundsBudget/max(len(l.ways), 1)
+	for round, switched := 1, first; switched > 0 && (round < paidFor || switched > negligible*first); round++ {
+		if round >= paidFor+spareRounds {
+			return im.course, false, nil
+		} else if err := im.revalue(ctx); err != nil {
+			return nil, false, err
 		}
 		switched = im.switchAll()
 	}
-	return im.course, nil
+	return im.course, true, nil
 }
 
 func (im *improver) revalue(ctx context.Context) error {
@@ -120,7 +124,11 @@ func (im *improver) best(state stateID) (best uint32, found bool) {
 	}
 	first, last := im.pairsOf(state)
 	var mean, noise, size float64
+	var candidates int
 	for pair := first; pair < last; pair++ {
+		if im.candidate(pair) {
+			candidates++
+		}
 		if share := im.shares[pair] / free; share > 0 && im.seen(pair) && !im.fixed(pair) {
 			mean, size = mean+share*im.q[pair], max(size, math.Abs(im.q[pair]))
 			noise += share * share * im.noise(im.decisionProcess, pair)
@@ -141,7 +149,7 @@ func (im *improver) best(state stateID) (best uint32, found bool) {
 			if !enough(n) {
 				continue
 			}
-			advantage -= zOneSided * interval.StudentFactor(n-1) * math.Sqrt(max(0, noise+(1-2*im.shares[pair]/free)*im.noise(im.decisionProcess, pair)))
+			advantage -= im.caution.sigmas(candidates, n) * math.Sqrt(max(0, noise+(1-2*im.shares[pair]/free)*im.noise(im.decisionProcess, pair)))
 		}
 		if advantage > bar {
 			best, found, bar = pair, true, advantage+margin

@@ -1,8 +1,10 @@
 package policy
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/valued-project/valued/online/internal/chain"
@@ -36,7 +38,7 @@ func (a *Advice) fill(ctx context.Context, plan *Plan, rule Rule) error {
 	if rule == Safe { // which claims to be better, and not to be best
 		negligible = 0.005
 	}
-	best, err := a.log.improve(ctx, rule, negligible)
+	best, settled, err := a.log.improve(ctx, rule, negligible)
 	if err != nil {
 		return err
 	}
@@ -55,6 +57,10 @@ func (a *Advice) fill(ctx context.Context, plan *Plan, rule Rule) error {
 		plan.Gain = interval.None(reasonOneSided)
 	default:
 		plan.Gain, err = a.gainOf(ctx, best, rule)
+	}
+	if !settled {
+		plan.Gain.Low, plan.Gain.High, plan.Gain.StdErr = math.NaN(), math.NaN(), math.NaN()
+		plan.Gain.Caveat = cmp.Or(plan.Gain.Caveat, caveatStopped)
 	}
 	return err
 }

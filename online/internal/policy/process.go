@@ -56,6 +56,7 @@ type actionPair struct {
 	share            float64 // of the state's visits
 	samples          float64 // the effective number
 	reward, variance float64
+	third            float64 // the reward's central moment
 	firstWay         uint32
 }
 
@@ -98,4 +99,20 @@ func (p *decisionProcess) outcome(pair uint32, pay float64, ahead []float64) (me
 	}
 	terms := interval.Denoise(variance, 1e-20*mean*mean) + pay*pay*p.pairs[pair].variance
 	return mean + pay*p.pairs[pair].reward, interval.Denoise(terms+2*pay*covariance, 1e-13*terms)
+}
+
+// third is the third central moment of reward + ahead[target]. Within a way, the reward is taken
+// to vary as it does within any other.
+func (p *decisionProcess) third(pair uint32, ahead []float64) float64 {
+	var mean float64
+	for _, w := range p.waysOf(pair) {
+		mean += w.chance * ahead[w.target]
+	}
+	third := p.pairs[pair].third
+	for _, w := range p.waysOf(pair) {
+		reward := w.tie / w.chance
+		both := reward + ahead[w.target] - mean
+		third += w.chance * (both*both*both - reward*reward*reward)
+	}
+	return third
 }

@@ -16,6 +16,8 @@ const (
 type Entry struct {
 	// ID tells the episode from all others, and Key is the hash that it is sampled by.
 	ID, Key uint64
+	// Unit, unless 0, is shared by episodes that are not independent.
+	Unit uint32
 	// Step counts the episode's earlier entries.
 	Step uint32
 	// Closes means that nothing follows, for the reason of Ending. Unless that is Terminal

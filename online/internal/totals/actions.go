@@ -87,7 +87,7 @@ func splitCount(v *transition.Visit, seed uint64) (folds [2]float64) {
 	const coins = 64
 	whole := math.Floor(v.Count)
 	switch {
-	case v.Count < 2:
+	case v.Count < 2, v.Group != 0: // a unit is all in one fold
 		whole = 0
 	case whole <= coins:
 		folds[0] = float64(bits.OnesCount64(paged.Mix(seed) >> (coins - int(whole))))

@@ -14,7 +14,7 @@ type entry struct {
 	time            int64
 	reward, leaving float64
 	state           stateID
-	step            uint32
+	step, unit      uint32
 	stateHash       uint8
 	ending          prefix.Ending
 	repeat, closes  bool
@@ -24,6 +24,7 @@ func (e *entry) Code(c *paged.Codec) {
 	c.Hash(&e.id)
 	c.Hash(&e.key)
 	paged.Int(c, &e.step)
+	paged.Int(c, &e.unit)
 	paged.Int(c, &e.time)
 	c.Float(&e.reward)
 	c.Float(&e.leaving)
@@ -35,11 +36,11 @@ func (e *entry) Code(c *paged.Codec) {
 }
 
 func entryOf(e *prefix.Entry) entry {
-	return entry{e.ID, e.Key, e.Time, e.Reward, e.Leaving, e.State, e.Step, e.StateHash, e.Ending, e.Repeat, e.Closes}
+	return entry{e.ID, e.Key, e.Time, e.Reward, e.Leaving, e.State, e.Step, e.Unit, e.StateHash, e.Ending, e.Repeat, e.Closes}
 }
 
 func (e entry) into(to *prefix.Entry) {
-	to.ID, to.Key, to.Step, to.Closes, to.Ending = e.id, e.key, e.step, e.closes, e.ending
+	to.ID, to.Key, to.Unit, to.Step, to.Closes, to.Ending = e.id, e.key, e.unit, e.step, e.closes, e.ending
 	to.Time, to.Reward, to.Leaving, to.State, to.StateHash, to.Repeat = e.time, e.reward, e.leaving, e.state, e.stateHash, e.repeat
 }
 

@@ -8,7 +8,7 @@ import (
 	"github.com/valued-project/valued/online/internal/transition"
 )
 
-// Expected is [Returns] for the open episodes, as if each had gone on as expected.
+// Expected is [Returns] for the episodes that are open or were cut short, as if each had gone on as expected.
 // The futures that are known soonest are not typical, so a mean needs these too.
 type Expected struct {
 	byState map[stateID]*expectation
@@ -46,7 +46,7 @@ func (x *Expected) Add(state stateID, payment float64) {
 func (x *Expected) CloseCluster(at transition.Weight) {
 	for _, e := range x.cluster {
 		scale, fade := at.Against(&e.landmark)
-		e.take(&e.open, scale, fade)
+		e.take(&e.open, scale, fade, 1)
 		e.open = stake{}
 	}
 	x.cluster = x.cluster[:0]
@@ -59,22 +59,38 @@ func (e *expectation) merge(other Tally, landmark transition.Landmark) {
 	e.Merge(other)
 }
 
-func (x *Expected) merge(other *Expected) {
+// Merge adds other episodes.
+func (x *Expected) Merge(other *Expected) {
 	for state, e := range other.byState {
 		x.of(state).merge(e.Tally, e.landmark)
 	}
 }
 
-// With returns a state's tally with the open episodes in it, and their share. x may be nil.
-func (r *Returns) With(x *Expected, state stateID) (t Tally, share float64) {
+// MeanReturn is a state's returns, with all that its error follows from.
+type MeanReturn struct {
+	Tally
+	// Completed is the share of them that are of open or censored episodes.
+	Completed float64
+	// Variance is that of their mean, and Independent the number of episodes, or of groups
+	// of units, that it rests on.
+	Variance, Independent float64
+}
+
+// With returns a state's, with what is expected of the unfinished episodes. x may be nil.
+func (r *Returns) With(x *Expected, state stateID) (m MeanReturn) {
 	var all expectation
 	all.Tally, all.landmark = r.Of(state)
-	if x == nil || x.byState[state] == nil {
-		return all.Tally, 0
+	if x != nil && x.byState[state] != nil {
+		open := x.byState[state]
+		all.merge(open.Tally, open.landmark)
+		m.Completed = open.W * open.landmark.FadeTo(all.landmark) / all.W
 	}
-	open := x.byState[state]
-	all.merge(open.Tally, open.landmark)
-	return all.Tally, open.W * open.landmark.FadeTo(all.landmark) / all.W
+	m.Tally, m.Variance, m.Independent = all.Tally, all.Variance(), all.Clusters()
+	if r.Units {
+		byUnit, _, _ := new(r.groups.Get(state)).Errors()
+		m.Variance, m.Independent = max(m.Variance, byUnit.Variance()), min(m.Independent, byUnit.Count)
+	}
+	return m
 }
 
 // codeExpected writes or reads sums that may be nil.

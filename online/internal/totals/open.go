@@ -90,7 +90,7 @@ func sumExpected(partitions []*Open, member int) *Expected {
 		} else if o.Expected[member] == nil {
 			return nil
 		}
-		sum.merge(o.Expected[member])
+		sum.Merge(o.Expected[member])
 	}
 	return sum
 }

@@ -13,14 +13,21 @@ type Returns struct {
 	Paid     Single[Paid, *Paid]
 	// Anticipating means that the open episodes count too, at what is expected of them.
 	Anticipating bool
+	// Units means that they are also summed by group.
+	Units bool
 
-	cluster []stake // that is being paid; empty between records
+	groups   stateGroups
+	censored Keyed[censoredKey, censoredReturns, *censoredReturns]
+	room     uint32  // for those
+	cluster  []stake // that is being paid; empty between records
 }
 
 func (r *Returns) declare(table uint8) []declaration {
 	return []declaration{
 		{statistic: &r.accounts, table: table, rowBytes: 210},
 		{statistic: &r.Paid},
+		{statistic: &r.groups, table: table + 2, rowBytes: groupBytes, since: 3},
+		{statistic: &r.censored, table: table + 3, rowBytes: censoredBytes, since: 3},
 	}
 }
 
@@ -53,14 +60,24 @@ func (r *Returns) Add(state stateID, payment, guessed float64) {
 	k.visits, k.paid, k.guessed = k.visits+1, k.paid+payment, k.guessed+guessed
 }
 
-// CloseCluster enters the visits that have been added, with the given weight.
-func (r *Returns) CloseCluster(at transition.Weight) {
+// CloseCluster enters the visits that have been added, with the given weight. last is the
+// latest visit of their episode. If that is censored, the guessed shares have yet to be paid.
+func (r *Returns) CloseCluster(at transition.Weight, last *transition.Visit, censored bool) {
 	for i := range r.cluster {
 		k := &r.cluster[i]
 		a := r.accounts.At(k.state) // which Add has made writable
-		scale, fade := r.accounts.Landmarks.Weigh(k.state, at)
-		a.take(k, scale, fade)
 		a.place = 0
+		if r.Units && last.Group != 0 {
+			r.groups.Edit(k.state).add(last.Group, last.Count*k.visits, last.Count*k.paid, at)
+		}
+		if censored && r.censor(k, last, at) {
+			r.Paid.Sum.Visits += k.visits
+			continue
+		} else if censored {
+			k.paid += k.guessed * (r.Mean(last.From) - last.Upfront)
+		}
+		scale, fade := r.accounts.Landmarks.Weigh(k.state, at)
+		a.take(k, scale, fade, last.Count)
 		r.Paid.Sum.Merge(Paid{k.visits, k.guessed})
 	}
 	r.cluster = r.cluster[:0]

@@ -29,7 +29,7 @@ type follower interface {
 }
 
 // declaration is all that must be said of a statistic for it to be saved, merged, sized
-// and copied. Their order is that of the header and of a delta, so new ones go last.
+// and copied. The header and a delta have them in order of since, and then as declared.
 type declaration struct {
 	statistic
 	// table numbers the first of its tables, if it has any.

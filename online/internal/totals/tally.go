@@ -74,11 +74,11 @@ type stake struct {
 	visits, paid, guessed float64
 }
 
-// take adds a stake, once the tally has faded.
-func (t *Tally) take(s *stake, scale, fade float64) {
+// take adds so many clusters with the same stake, once the tally has faded.
+func (t *Tally) take(s *stake, scale, fade, count float64) {
 	w := scale * s.visits
 	t.Fade(fade)
-	t.Merge(Tally{W: w, P: scale * s.paid, WW: w * w, Guessed: scale * s.guessed})
+	t.Merge(Tally{W: count * w, P: count * scale * s.paid, WW: count * w * w, Guessed: count * scale * s.guessed})
 }
 
 // Code saves or loads the row.

@@ -26,6 +26,8 @@ type Config struct {
 	// Waits means that a visit is seen to begin before its outcome is known.
 	Waits bool
 	survival.Rules
+	// Units means that sums are also kept by the group of a visit's unit.
+	Units bool
 	// Edges is the most pairs of state and next state, or of arm and next state.
 	Edges int
 }
@@ -48,6 +50,7 @@ type Totals struct {
 	// Episodes is the sample that forecasts are learned from, and Labels names its categories.
 	Episodes Episodes
 	Labels   Labels
+	Rewards  Single[Range, *Range]
 
 	declared []declaration
 }
@@ -73,14 +76,17 @@ func (t *Totals) declare() (all []declaration) {
 	if t.Actions != nil {
 		all = append(all, t.Actions.declare(firstActionTable)...)
 	}
-	return append(all,
+	all = append(all,
 		declaration{statistic: &t.Recency},
 		declaration{statistic: &t.Visits, table: 2},
 		declaration{statistic: &t.Starts, table: 7, rowBytes: 32},
 		declaration{statistic: &t.Elsewhere, table: 6},
 		declaration{statistic: &t.Episodes, table: 240, rowBytes: entryBytes, since: 3},
 		declaration{statistic: &t.Labels, table: 241, rowBytes: labelBytes, since: 3},
+		declaration{statistic: &t.Rewards, since: 3},
 	)
+	slices.SortStableFunc(all, func(a, b declaration) int { return a.since - b.since })
+	return all
 }
 
 // Keep makes the given totals the model's.
@@ -154,6 +160,16 @@ func (t *Totals) Restore(shape Shape) bool {
 		}
 	}
 	return !t.Elsewhere.InUse() || t.Matches(&t.Elsewhere.Open)
+}
+
+// Limit keeps the statistics that can give way within their shares of a model's memory, if that is not 0.
+func (t *Totals) Limit(memory int64) {
+	t.Episodes.Limit(memory)
+	for _, m := range t.Members {
+		if returns, ok := m.Group.(*Returns); ok {
+			returns.limit(memory)
+		}
+	}
 }
 
 // Bytes is what the totals may cost at the peak. It follows from their contents alone.

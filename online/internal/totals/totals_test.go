@@ -29,7 +29,8 @@ type everyKind struct {
 }
 
 func newEveryKind() *everyKind {
-	k, config := new(everyKind), Config{Waits: true, Edges: 1000}
+	k, config := new(everyKind), Config{Waits: true, Units: true, Edges: 1000}
+	k.returns.Units = true
 	var members []*Member
 	for number, g := range []Group{NewTransitions(config), &k.returns, &k.td, &k.equations, &k.sample} {
 		members = append(members, &Member{Number: number, Group: g})
@@ -45,7 +46,7 @@ func (k *everyKind) count(first, last int64) *everyKind {
 		random, at := rand.New(rand.NewPCG(uint64(i), 1)), transition.WeightAt(2880+i, 100)
 		features := []float64{random.Float64(), random.Float64()}
 		s := transition.Step{To: random.Uint32N(4), Reward: random.NormFloat64(), Coin: random.Float64(), Visit: transition.Visit{
-			From: 1 + random.Uint32N(3), Action: random.Uint32N(3), Earlier: random.Uint32N(3), Fold: uint8(random.IntN(2)), Count: 1,
+			From: 1 + random.Uint32N(3), Action: random.Uint32N(3), Earlier: random.Uint32N(3), Fold: uint8(random.IntN(2)), Group: uint8(1 + i%transition.Groups), Count: 1,
 			Upfront: random.Float64(), Start: 1000 * (i + 1), Wait: 4000 * random.Int64N(3), Timed: true, Began: at, Known: at,
 		}}
 		k.Transitions.Add(&s)
@@ -56,7 +57,8 @@ func (k *everyKind) count(first, last int64) *everyKind {
 			k.Actions.Missed.Sum++
 		}
 		k.returns.Add(s.From, s.Reward, s.Coin)
-		k.returns.CloseCluster(at)
+		k.returns.CloseCluster(at, &s.Visit, i%4 == 0)
+		k.Rewards.Sum.Add(s.Reward)
 		weight := k.equations.Weigh(2, at)
 		k.equations.AddOuter(weight, features, features)
 		k.equations.B[i%2] += weight * s.Reward
@@ -66,7 +68,7 @@ func (k *everyKind) count(first, last int64) *everyKind {
 		k.Begin(s.From, 1, at)
 		category := prefix.Category(uint32(i % 300))
 		k.Labels.Add(5, category, strconv.Itoa(int(category)))
-		k.Episodes.Offer(&prefix.Entry{ID: uint64(i + 1), Key: random.Uint64(), Step: s.To, Closes: i%2 == 0, Ending: prefix.Ending(i % 3), Event: prefix.Event{
+		k.Episodes.Offer(&prefix.Entry{ID: uint64(i + 1), Key: random.Uint64(), Unit: uint32(i), Step: s.To, Closes: i%2 == 0, Ending: prefix.Ending(i % 3), Event: prefix.Event{
 			Time: s.Start, Reward: s.Reward, Leaving: s.Upfront, State: s.From, StateHash: uint8(i), Repeat: i%5 == 0, Context: prefix.Context{category, prefix.Number(s.Coin)},
 		}}, s.Start)
 	}
@@ -76,7 +78,7 @@ func (k *everyKind) count(first, last int64) *everyKind {
 // numbers lists all that a value holds and is not zero, by path. It goes by reflection, so
 // that a field which a Code or a Merge method has forgotten shows.
 func numbers(value any, skip ...string) map[string]float64 {
-	skip = append(skip, "dirty", "sharing", "index", "lowest", "targets", "step", "cluster", "declared", "Watched", "maxEdges")
+	skip = append(skip, "dirty", "sharing", "index", "lowest", "targets", "step", "cluster", "declared", "Watched", "Units", "maxEdges")
 	found := make(map[string]float64)
 	var walk func(path string, v reflect.Value)
 	walk = func(path string, v reflect.Value) {

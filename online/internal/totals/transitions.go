@@ -15,13 +15,16 @@ type Transitions struct {
 	Waits   Waits
 	// Cuts has the visits that were cut short.
 	Cuts ByState[Censored, *Censored]
+	// Groups is empty unless the model has Units.
+	Groups Keyed[Ends, EdgeGroups, *EdgeGroups]
+	Units  bool
 
 	maxEdges int
 }
 
 // NewTransitions returns empty counts.
 func NewTransitions(config Config) *Transitions {
-	return &Transitions{Waits: newWaits(config), maxEdges: config.Edges}
+	return &Transitions{Waits: newWaits(config), Units: config.Units, maxEdges: config.Edges}
 }
 
 func (t *Transitions) declare(table uint8) []declaration {
@@ -31,6 +34,7 @@ func (t *Transitions) declare(table uint8) []declaration {
 		{statistic: &t.Largest},
 		{statistic: &t.Waits, table: table + 4, rowBytes: 220},
 		{statistic: &t.Cuts, table: table + 5},
+		{statistic: &t.Groups, table: table + 7, rowBytes: groupBytes, since: 3},
 	}
 }
 
@@ -42,7 +46,7 @@ func (t Transitions) Copy(lease *paged.Lease) *Transitions {
 
 // CopyWithoutEdges is [Transitions.Copy] for a long lease, which the edges would make dear.
 func (t Transitions) CopyWithoutEdges(lease *paged.Lease) *Transitions {
-	t.Edges = Edges{}
+	t.Edges, t.Groups = Edges{}, Keyed[Ends, EdgeGroups, *EdgeGroups]{}
 	return t.Copy(lease)
 }
 
@@ -69,6 +73,9 @@ func (t *Transitions) Add(s *transition.Step) {
 	w, fade = t.Edges.Landmarks.Weigh(row, weight)
 	w *= s.Count
 	t.Edges.Edit(row).add(w, w*s.Reward, fade)
+	if t.Units && s.Group != 0 {
+		t.Groups.Edit(t.Groups.row(Ends{s.From, s.To})).add(s.Group, s.Count, s.Count*s.Reward, weight)
+	}
 }
 
 // Censor keeps what is known of a visit that was cut short.

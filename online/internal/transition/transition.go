@@ -25,6 +25,9 @@ const (
 	Sources
 )
 
+// Groups is the number of random groups that units are dealt into.
+const Groups = 32
+
 // Visit is a stay in a state, as far as it is known before its outcome.
 type Visit struct {
 	From     State // End in a model without states
@@ -34,6 +37,8 @@ type Visit struct {
 	Earlier Action
 	// Fold is 0 or 1, by a coin that a whole episode shares, or a long stretch of one.
 	Fold uint8
+	// Group is that of its unit, from 1. It is 0 in a model without units.
+	Group uint8
 	// Partition is that of its episode. Only [OpenEpisodes] tells it.
 	Partition int32
 	// Count is how many visits it stands for.
@@ -60,7 +65,9 @@ type Step struct {
 	Reward float64
 	// Done means that the episode ended, and Idle that only silence said so.
 	Done, Idle bool
-	Coin       float64 // uniform on [0, 1)
+	// Forks means that the next step ends other episodes, which took the same path up to this visit.
+	Forks bool
+	Coin  float64 // uniform on [0, 1)
 }
 
 // Progress counts the visits that are open, were cut short, and were completed.

@@ -1,0 +1,93 @@
+package policy
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/valued-project/valued/online/internal/interval"
+	"github.com/valued-project/valued/online/internal/transition"
+)
+
+// caution says how far ahead an action must be for [Safe] to advise it.
+//
+// The luckiest of many equal actions looks good, so a state's actions share the chance of false
+// advice, by Bonferroni's correction. But where the log as a whole shows that actions do differ,
+// one that is ahead is probably better, and the correction is eased as far as that holds
+// (Efron, 2010). A few states with clear winners do not ease it for the rest.
+type caution struct {
+	// signal is the variance of the actions' true advantages, over that of one visit.
+	signal     float64
+	bonferroni []float64 // by the number of actions, less one
+}
+
+// sigmas is the advantage needed, in standard errors, by one of so many actions with so many visits.
+func (c *caution) sigmas(actions int, samples float64) float64 {
+	const (
+		falseAdvice = 0.05
+		threeToOne  = 0.674 // the odds that it is better, after shrinking
+	)
+	for len(c.bonferroni) < actions {
+		c.bonferroni = append(c.bonferroni, -distuv.UnitNormal.Quantile(falseAdvice/float64(len(c.bonferroni)+1)))
+	}
+	eased := max(c.bonferroni[0], threeToOne*math.Sqrt(1+1/(c.signal*samples)))
+	return min(c.bonferroni[actions-1], eased) * interval.StudentFactor(samples-1)
+}
+
+// candidate reports whether [Safe] may advise a pair.
+func (p *decisionProcess) candidate(pair uint32) bool {
+	return p.actions[pair] != transition.NoAction && p.seen(pair) && enough(p.pairs[pair].samples)
+}
+
+// measureSignal returns the least [caution.signal] that the advantages make likely, by the method
+// of moments. Their squared z-scores are winsorised.
+func (l *logged) measureSignal() float64 {
+	const (
+		most, mean, variance = 4, 0.9205, 1.3 // of a squared normal that is cut off there
+		sure                 = 2              // standard errors
+	)
+	squares, samples := l.squaredAdvantages()
+	low, high := 1e-12, 1e3
+	for range 12 {
+		signal := math.Sqrt(low * high)
+		var excess, weights float64
+		for i, n := range samples {
+			w := n / (1 + signal*n)
+			excess, weights = excess+w*(min(squares[i]/(1+signal*n), most)-mean), weights+w*w
+		}
+		if excess > sure*math.Sqrt(variance*weights) {
+			low = signal
+		} else {
+			high = signal
+		}
+	}
+	return low
+}
+
+// squaredAdvantages has the candidates' squared z-scores, and their visits. A state's most
+// taken action is left out, since its advantage follows from the others'.
+func (l *logged) squaredAdvantages() (squares, samples []float64) {
+	for state := end + 1; state < l.states(); state++ {
+		first, last := l.pairsOf(state)
+		var share, mean, noise float64
+		usual := first
+		for pair := first; pair < last; pair++ {
+			if s := l.shares[pair]; l.seen(pair) && !l.fixed(pair) {
+				share, mean, noise = share+s, mean+s*l.q[pair], noise+s*s*l.noise(l.decisionProcess, pair)
+				if s > l.shares[usual] || l.fixed(usual) {
+					usual = pair
+				}
+			}
+		}
+		for pair := first; pair < last; pair++ {
+			if pair == usual || !l.candidate(pair) {
+				continue
+			}
+			advantage, n := l.q[pair]-mean/share, l.pairs[pair].samples
+			if variance := noise/(share*share) + (1-2*l.shares[pair]/share)*l.noise(l.decisionProcess, pair); variance > 0 {
+				squares, samples = append(squares, advantage*advantage/variance), append(samples, n)
+			}
+		}
+	}
+	return squares, samples
+}
