@@ -76,7 +76,13 @@ func (m *Model) solveAsked(ctx context.Context) error {
 		return es.Err()
 	} else if bars != nil {
 		var returns []chain.Observed
-		m.glance(func() { returns = new(m.source()).Observe(due...) })
+		for _, state := range due {
+			m.glance(func() {
+				if observed := new(m.source()).Observe(state); observed != nil {
+					returns = append(returns, *observed)
+				}
+			})
+		}
 		c.CheckMarkov(slices.Values(returns), spreads, bars)
 	}
 	chosen := make(answer.Chosen)

@@ -45,9 +45,5 @@ func (m *Model) compared(state stateID) analysis.Compared {
 	m.view.RLock()
 	defer m.view.RUnlock()
 	source := m.source()
-	side := analysis.Compared{State: state, StdErr: source.Bar(state).StdErr}
-	if returns := source.Observe(state); len(returns) > 0 {
-		side.Returns = &returns[0]
-	}
-	return side
+	return analysis.Compared{State: state, StdErr: source.Bar(state).StdErr, Returns: source.Observe(state)}
 }

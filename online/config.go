@@ -39,8 +39,8 @@ type Config struct {
 	// Events means that records name no next state: the episode's next record
 	// supplies it.
 	Events bool
-	// Paths means that each record is a [Path]. Only ml and mc can count those, and are
-	// then the default.
+	// Paths means that each record is a [Path]. Only ml can count those, and is then
+	// the only default.
 	Paths bool
 	// History, if above 1, makes the state an episode's last so many states, or fewer at
 	// its start, joined with " > ". A ">" within one of them is written "\>". Records,
@@ -141,9 +141,7 @@ func (c Config) estimators() []string {
 	switch {
 	case len(c.Estimators) > 0:
 		return c.Estimators
-	case c.Paths:
-		return []string{"ml", "mc"}
-	case c.Weighted:
+	case c.Weighted, c.Paths:
 		return []string{"ml"}
 	}
 	return DefaultEstimators(c.Gamma)
@@ -166,7 +164,7 @@ func (c Config) estimatorsOver(features bool) []string {
 func (c Config) forLearner() learner.Config {
 	config := learner.Config{Gamma: c.Gamma, Lambda: c.Lambda, Alpha: c.Alpha, Actions: c.Actions, EpisodeLength: c.Limits.EpisodeLength}
 	config.Waits, config.Elapsed, config.Edges = c.Events || c.endsIdle(), c.ElapsedReward, c.Limits.Edges
-	config.Units = c.Units
+	config.Units, config.Paths = c.Units, c.Paths
 	if c.endsIdle() {
 		config.Timeout = c.IdleTimeout.Microseconds()
 	}
@@ -265,8 +263,8 @@ func (c Config) validateEstimators() error {
 			return fmt.Errorf("estimator %s is listed twice", name)
 		case c.Weighted && !learner.Methods[i].Weighs:
 			return fmt.Errorf("%s cannot honour fields.weight, since it follows each episode on its own; use ml", name)
-		case c.Paths && !learner.Methods[i].Paths:
-			return fmt.Errorf("%s cannot count shape paths, since it follows each episode on its own; use ml or mc", name)
+		case c.Paths && !learner.Methods[i].Weighs:
+			return fmt.Errorf("%s cannot count shape paths, since it follows each episode on its own; use ml", name)
 		case learner.Methods[i].Actions && !c.Actions:
 			return fmt.Errorf("%s chooses among actions, so it needs fields.action (--action)", name)
 		case c.Gamma == 1 && learner.Methods[i].Undiscounted != "":

@@ -72,6 +72,9 @@ func (m *Model) compareReturns(c *chain.Chain, values, spreads []float64, errors
 			}
 		})
 	}
+	if paths := m.learner.Paths; paths != nil {
+		lease = m.copy(func(lease *paged.Lease) { returns = paths.Copy(lease) })
+	}
 	errors.Disagreements = nil
 	if returns != nil {
 		defer lease.Release()

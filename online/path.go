@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/valued-project/valued/online/internal/episode"
+	"github.com/valued-project/valued/online/internal/transition"
 )
 
 // Path is the way that some whole episodes took, as marketing tools export it.
@@ -93,8 +94,22 @@ func (m *Model) applyPath(r *Record) error {
 			steps = append(steps, step)
 		}
 	}
-	m.episodes.ApplyPath(&whole, r.Time, steps)
+	m.payPath(steps, len(states)-1, m.episodes.ApplyPath(&whole, r.Time, steps))
 	return nil
+}
+
+// payPath sums the returns of a path's episodes, which share so many steps, and end with one of the others.
+func (m *Model) payPath(steps []episode.Record, shared int, last transition.Visit) {
+	for _, ending := range steps[shared:] {
+		worth := ending.Reward
+		m.learner.Paths.Add(ending.State, worth, 0)
+		for i := shared - 1; i >= 0; i-- {
+			worth = steps[i].Reward + m.config.Gamma*worth
+			m.learner.Paths.Add(steps[i].State, worth, 0)
+		}
+		last.Count = ending.Count
+		m.learner.Paths.CloseCluster(last.Known, &last, false)
+	}
 }
 
 // internPath numbers a path's states, if the limits leave room for all that it brings.

@@ -15,7 +15,7 @@ type Quantiles struct {
 	P10, P50, P90 float64
 	// Reason is empty unless one of them is NaN.
 	Reason string
-	// Caveat, unless empty, says why they may be off by more than a few percent.
+	// Caveat, unless empty, says why they may be far off.
 	Caveat string
 }
 

@@ -94,7 +94,7 @@ func wantQuantiles(t *testing.T, m *online.Model, d desk, state string, waited f
 	q, want := timeLeft(t, m, state, waited), d.truth(state, waited)
 	t.Logf("%s after %vh: %+.1f%% %+.1f%% %+.1f%% %s", state, waited, 100*(q.P10/want[0]-1), 100*(q.P50/want[1]-1), 100*(q.P90/want[2]-1), q.Caveat)
 	tolerance := 0.05
-	if strings.Contains(q.Caveat, "p10 by") { // the little that is left after a wait is the hardest to tell
+	if waited > 0 { // the little that is left after a wait is the hardest to tell
 		tolerance = 0.08
 	}
 	if !near(q.P10, want[0], tolerance) || !near(q.P50, want[1], 0.05) || !near(q.P90, want[2], 0.05) {

@@ -67,8 +67,8 @@ func (mb *Member) sync(ctx context.Context) error {
 		revision := mb.look().note.Revision
 		return mb.await(ctx, func(v *view) bool { return v.note.ValuedBy(revision) })
 	}
-	read := mb.look().note.Progress.Read()
-	if err := valued(); err != nil || mb.look().note.Progress.Read() != read {
+	read := mb.look().note.Progress.Accepted
+	if err := valued(); err != nil || mb.look().note.Progress.Accepted != read {
 		return err
 	}
 	return valued() // since in doing so they may have learned how far the others' partitions run

@@ -23,8 +23,9 @@ const (
 
 	// A quantile is also worked out with the guessed part of each wait at nothing, and at
 	// longerGuess times as much. If that moves it by notableMove, it has a caveat, and by
-	// hopelessMove, no value.
-	longerGuess, notableMove, hopelessMove = 4, 0.05, 0.5
+	// hopelessMove, no value. It has a caveat too if chance may move it by roughMove. A low
+	// quantile's caveats go by the median, since minutes do not matter beside days.
+	longerGuess, notableMove, roughMove, hopelessMove = 4, 0.05, 0.25, 0.5
 	// muchBorrowed is the share of the time from which a shared curve gets a caveat.
 	muchBorrowed = 0.1
 
@@ -161,11 +162,12 @@ func (w *timedWalker) quantiles(first *sojourn, waited int64, seen float64) (q Q
 			q.Reason = reasonGuessed
 			return math.NaN()
 		}
-		guessed = guessed || move > notableMove*seconds
+		size := max(seconds, w.times[rank(0.5)])
+		guessed = guessed || move > notableMove*size
 		// As for the quantile of a sample of that many episodes.
 		reach := interval.Z95 * math.Sqrt(share*(1-share)/min(seen, first.watched(waited, seconds)))
-		if noise := (w.times[rank(min(share+reach, 0.99))] - w.times[rank(share-reach)]) / 2 / seconds; seconds > 0 && noise > notableMove {
-			rough = append(rough, fmt.Sprintf("p%.0f by %.0f%%", 100*share, 100*min(noise, 1)))
+		if noise := (w.times[rank(min(share+reach, 0.99))] - w.times[rank(share-reach)]) / 2; seconds > 0 && noise > roughMove*size {
+			rough = append(rough, fmt.Sprintf("p%.0f by %.0f%%", 100*share, 100*min(noise/seconds, 1)))
 		}
 		return seconds
 	}

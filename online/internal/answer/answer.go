@@ -173,11 +173,12 @@ func (s *Source) Witness() *totals.Member {
 	return m
 }
 
-// Observe reads the [Source.Witness]'s returns from a few states. It gives none without one.
-func (s *Source) Observe(states ...stateID) (returns []chain.Observed) {
-	m := s.Witness()
-	for i := 0; m != nil && i < len(states); i++ {
-		returns = append(returns, chain.Observe(m.Group.(*totals.Returns), s.Errors.Expected[m.Number], states[i]))
+// Observe reads a state's returns, those of the [Source.Witness] or of the paths. It is nil without either.
+func (s *Source) Observe(state stateID) *chain.Observed {
+	if m := s.Witness(); m != nil {
+		return new(chain.Observe(m.Group.(*totals.Returns), s.Errors.Expected[m.Number], state))
+	} else if s.Paths != nil {
+		return new(chain.Observe(s.Paths, nil, state))
 	}
-	return returns
+	return nil
 }

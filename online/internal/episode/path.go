@@ -1,20 +1,24 @@
 package episode
 
-import "time"
+import (
+	"time"
+
+	"github.com/valued-project/valued/online/internal/transition"
+)
 
 // ApplyPath takes one record that is a whole episode: its transitions, in order. Several
 // may end it, each for a part of its count. There are none if it stands for no episode.
-func (t *Tracker) ApplyPath(r *Record, at time.Time, steps []Record) {
+// It returns the last visit.
+func (t *Tracker) ApplyPath(r *Record, at time.Time, steps []Record) (last transition.Visit) {
 	r.time = instantOf(at)
 	p := t.count(r)
 	if len(steps) == 0 {
-		return
+		return last
 	}
 	e := t.start(p, "", false)
 	a, before := t.date(e, r, true), t.Counts.Transitions
 	t.learner.Begin(steps[0].State, r.Count, a.weight)
 	for i := range steps {
-		steps[i].forks = steps[i].Done && i+1 < len(steps)
 		t.applyTransition(e, &steps[i], a)
 		if !steps[i].Done {
 			before++
@@ -22,4 +26,5 @@ func (t *Tracker) ApplyPath(r *Record, at time.Time, steps []Record) {
 	}
 	t.Counts.Transitions = before + 1 // the endings are one visit
 	t.episodes.release(e)
+	return t.step.Visit
 }

@@ -69,10 +69,9 @@ type Record struct {
 	Done, Truncated        bool
 	Postdated, Backdated   bool
 
-	time  instant
-	due   instant // when the watermark lets it go, if it is held
-	id    uint64
-	forks bool // see [transition.Step]
+	time instant
+	due  instant // when the watermark lets it go, if it is held
+	id   uint64
 }
 
 // Counts are a tracker's running totals.

@@ -19,7 +19,6 @@ func (t *Tracker) applyTransition(e *Episode, r *Record, a arrival) {
 	t.detail(e, r, a.first)
 	s := t.outcome(e, a.elapsed, a.weight)
 	s.To, s.NextFeatures, s.Reward, s.Done = r.Next, r.NextFeatures, r.Reward, r.Done
-	s.Forks = r.forks
 	t.leave(e, s)
 	if !r.Done {
 		// Should the episode go idle and count as ended, this is its last visit.
@@ -115,7 +114,7 @@ func (e *Episode) describe(v *transition.Visit, wait span, known transition.Weig
 func (t *Tracker) outcome(e *Episode, wait span, known transition.Weight) *transition.Step {
 	s := &t.step
 	e.describe(&s.Visit, wait, known)
-	s.To, s.Reward, s.Done, s.Idle, s.Forks = transition.End, e.reward+e.gathered, false, false, false
+	s.To, s.Reward, s.Done, s.Idle = transition.End, e.reward+e.gathered, false, false
 	s.Coin = float64(e.draw>>11) / (1 << 53)
 	return s
 }

@@ -97,7 +97,6 @@ func (f *followers) learn(run []entry) {
 
 func (f *followers) follow(e *entry) {
 	t := e.trajectory
-	pending := t.Pending
 	if !e.cut && f.reads&visits != 0 {
 		t.Append(e.From, e.Reward)
 	}
@@ -118,12 +117,9 @@ func (f *followers) follow(e *entry) {
 			overlong = true
 		}
 	}
-	switch {
-	case e.Forks:
-		t.Retract(pending)
-	case e.cut || e.Done:
+	if e.cut || e.Done {
 		t.Reset()
-	case overlong:
+	} else if overlong {
 		f.overlong++
 	}
 }

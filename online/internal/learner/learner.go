@@ -19,6 +19,8 @@ type Config struct {
 	Gamma, Lambda, Alpha float64
 	// Actions means that visits may have one.
 	Actions bool
+	// Paths means that records are whole episodes.
+	Paths bool
 	// EpisodeLength is the most visits that are pending for one estimator in one episode.
 	EpisodeLength int
 }
@@ -56,6 +58,9 @@ func (m *member) saw(v *transition.Visit) bool { return v.Newcomers>>m.Number&1 
 func New(config Config, names []string) *Learner {
 	l := &Learner{config: config, followers: &followers{gamma: config.Gamma, episodeLength: config.EpisodeLength}}
 	l.queue.alone = runtime.GOMAXPROCS(0) == 1
+	if config.Paths {
+		l.Paths = &totals.Returns{Units: config.Units}
+	}
 	l.Change(names, config.Actions, 0)
 	return l
 }

@@ -18,8 +18,6 @@ type Method struct {
 	// Weighs means that it honours [transition.Visit.Count]. One that follows an
 	// episode from step to step cannot, since the steps may stand for different numbers.
 	Weighs bool
-	// Paths means that it honours a count that all the steps of an episode share.
-	Paths bool
 	// Undiscounted names the stand-in for a method that needs gamma below 1.
 	Undiscounted string
 
@@ -39,11 +37,11 @@ const (
 
 // Methods is the registry. A method's index is its number in saved models, so new ones go at the end.
 var Methods = []Method{
-	{Name: "ml", Weighs: true, Paths: true, build: func(c *Config) (totals.Group, estimator.Estimator) {
+	{Name: "ml", Weighs: true, build: func(c *Config) (totals.Group, estimator.Estimator) {
 		counts := totals.NewTransitions(c.Config)
 		return counts, estimator.ML{Counts: counts}
 	}},
-	{Name: "mc", Paths: true, reads: visits | rewards, build: func(c *Config) (totals.Group, estimator.Estimator) {
+	{Name: "mc", reads: visits | rewards, build: func(c *Config) (totals.Group, estimator.Estimator) {
 		returns := &totals.Returns{Units: c.Units}
 		return returns, estimator.NewMC(c.Gamma, c.EpisodeLength, returns)
 	}},

@@ -18,6 +18,9 @@ func inOrderOf(format int, declared []declaration) (ordered []declaration) {
 		return declared
 	}
 	for _, d := range declared {
+		if d.since > format {
+			continue
+		}
 		place := len(ordered)
 		switch d.statistic.(type) {
 		case *Edges, *TD, *Equations:

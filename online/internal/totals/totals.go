@@ -40,6 +40,8 @@ type Totals struct {
 	Transitions *Transitions
 	// Actions is nil unless transitions are also counted by action.
 	Actions *Actions
+	// Paths has the returns that ml is held to in a model of paths, which has no mc. Elsewhere it is nil.
+	Paths *Returns
 
 	Recency Single[Recency, *Recency]
 	// Visits counts the transitions out of each state.
@@ -68,7 +70,7 @@ type Member struct {
 }
 
 func (t *Totals) declare() (all []declaration) {
-	const tablesPerMember, firstActionTable = 8, 232
+	const tablesPerMember, firstActionTable, firstPathTable = 8, 232, 242
 	for _, m := range t.Members {
 		all = append(all, declaration{statistic: joining{Member: m}})
 		all = append(all, m.Group.declare(uint8(tablesPerMember*(m.Number+1)))...)
@@ -85,6 +87,12 @@ func (t *Totals) declare() (all []declaration) {
 		declaration{statistic: &t.Labels, table: 241, rowBytes: labelBytes, since: 3},
 		declaration{statistic: &t.Rewards, since: 3},
 	)
+	if t.Paths != nil {
+		for _, d := range t.Paths.declare(firstPathTable) {
+			d.since = 3
+			all = append(all, d)
+		}
+	}
 	slices.SortStableFunc(all, func(a, b declaration) int { return a.since - b.since })
 	return all
 }

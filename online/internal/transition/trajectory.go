@@ -40,11 +40,6 @@ func (t *Trajectory) Append(state State, reward float64) {
 	t.states, t.rewards = append(t.states, state), append(t.rewards, reward)
 }
 
-// Retract takes back the latest visit, and puts the cursors where they were before it.
-func (t *Trajectory) Retract(pending [MaxEstimators]uint32) {
-	t.states, t.rewards, t.Pending = t.states[:len(t.states)-1], t.rewards[:len(t.rewards)-1], pending
-}
-
 // Touch loads the ends of the visits, so that a caller can overlap the cache misses of many
 // trajectories. Its result means nothing.
 func (t *Trajectory) Touch() uint32 {

@@ -65,9 +65,7 @@ type Step struct {
 	Reward float64
 	// Done means that the episode ended, and Idle that only silence said so.
 	Done, Idle bool
-	// Forks means that the next step ends other episodes, which took the same path up to this visit.
-	Forks bool
-	Coin  float64 // uniform on [0, 1)
+	Coin       float64 // uniform on [0, 1)
 }
 
 // Progress counts the visits that are open, were cut short, and were completed.
