@@ -26,3 +26,16 @@ func TestEveryScenarioIsRightOrSaysOtherwise(t *testing.T) {
 		})
 	}
 }
+
+func TestNothingIsFoundWhereThereIsNothing(t *testing.T) {
+	for _, n := range nulls() {
+		t.Run(n.name, func(t *testing.T) {
+			t.Parallel()
+			rate, err := n.rate(t.Context(), 60)
+			// Without its units the trial must mislead, or it would test nothing.
+			if misleads := n.model == ""; err != nil || misleads && rate < 0.2 || !misleads && rate > 0.12 {
+				t.Errorf("%.1f%% of the answers find something; %v", 100*rate, err)
+			}
+		})
+	}
+}

@@ -1,5 +1,5 @@
 // Accuracy measures bias and coverage on simulated logs in the conditions of real
-// use, whose true values are known. It prints the table in docs/estimators.md.
+// use, whose true values are known. It prints the tables in docs/estimators.md.
 //
 //	go run ./cmd/accuracy [-seeds 200] [-only half-life]
 package main
@@ -31,12 +31,22 @@ func main() {
 			return err
 		})
 	}
+	empty := slices.DeleteFunc(nulls(), func(n null) bool { return !strings.Contains(n.name, *only) })
+	findings := make([]string, len(empty))
+	for i, n := range empty {
+		group.Go(func() error {
+			rate, err := n.rate(ctx, *seeds)
+			findings[i] = fmt.Sprintf("| %s | %.1f%% |", n.name, 100*rate)
+			return err
+		})
+	}
 	if err := group.Wait(); err != nil {
 		fmt.Fprintln(os.Stderr, "accuracy:", err)
 		os.Exit(1)
 	}
 	fmt.Println("| log | `ml` bias | covers | width | `mc` bias | covers | `td` bias |\n|---|---|---|---|---|---|---|")
 	fmt.Println(strings.Join(rows, "\n"))
+	fmt.Println("\n| with nothing to find | how often |\n|---|---|\n" + strings.Join(findings, "\n"))
 }
 
 func row(name string, scores map[string]score) string {
@@ -47,14 +57,16 @@ func row(name string, scores map[string]score) string {
 
 // biasText has a star if the estimator mostly said that it could not be trusted.
 func (s score) biasText() string {
-	if s.cautious > 0.5 {
+	if s == (score{}) { // the model has no such estimator
+		return ""
+	} else if s.cautious > 0.5 {
 		return fmt.Sprintf("%+.1f%%\\*", 100*s.bias)
 	}
 	return fmt.Sprintf("%+.1f%%", 100*s.bias)
 }
 
 func (s score) coverageText() string {
-	if s.cautious > 0.5 {
+	if s == (score{}) || s.cautious > 0.5 {
 		return ""
 	}
 	return fmt.Sprintf("%.0f%%", 100*s.covered)

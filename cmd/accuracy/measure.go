@@ -16,8 +16,8 @@ import (
 	"github.com/valued-project/valued/online"
 )
 
-// run returns each estimator's answer on one of the scenario's logs.
-func (s scenario) run(ctx context.Context, seed uint64) ([]online.Estimate, error) {
+// learn returns the model of one of the scenario's logs.
+func (s scenario) learn(ctx context.Context, seed uint64) (*online.Model, error) {
 	cfg, err := config.Parse(fmt.Appendf(nil, "models: [{<<: {name: m, shape: events, gamma: 1}, %s}]", s.model), nil)
 	if err != nil {
 		return nil, err
@@ -26,9 +26,16 @@ func (s scenario) run(ctx context.Context, seed uint64) ([]online.Estimate, erro
 	if s.live {
 		read = playLive
 	}
-	model, err := read(ctx, cfg, s.log(rand.New(rand.NewPCG(seed, 3))))
+	return read(ctx, cfg, s.log(rand.New(rand.NewPCG(seed, 3))))
+}
+
+// run returns each estimator's answer on one of the scenario's logs.
+func (s scenario) run(ctx context.Context, seed uint64) ([]online.Estimate, error) {
+	model, err := s.learn(ctx, seed)
 	if err != nil {
 		return nil, err
+	} else if s.ask != nil {
+		return s.ask(ctx, model)
 	}
 	v, _ := model.Value(s.state)
 	return v.Estimates, nil

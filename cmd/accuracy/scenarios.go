@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -20,6 +21,8 @@ type scenario struct {
 	log   func(*rand.Rand) []online.Record
 	state string
 	truth float64
+	// ask, unless nil, gives the answers that the truth is of, in place of the state's.
+	ask func(context.Context, *online.Model) ([]online.Estimate, error)
 }
 
 const (
@@ -42,7 +45,7 @@ var (
 // of is a scenario for a process's first stage.
 func of(name string, live bool, model string, p sim.Process, log func(*rand.Rand) []online.Record) scenario {
 	elapsed := p[len(p)-1].Name == "settled"
-	return scenario{name, live, model, log, p[0].Name, p.Values(elapsed)[p[0].Name]}
+	return scenario{name: name, live: live, model: model, log: log, state: p[0].Name, truth: p.Values(elapsed)[p[0].Name]}
 }
 
 // steady is a scenario in which so many episodes start evenly over a period.
@@ -51,14 +54,14 @@ func steady(name string, live bool, model string, p sim.Process, episodes int, p
 }
 
 func scenarios() []scenario {
-	return []scenario{
+	return append([]scenario{
 		steady("first 15 minutes", true, sessions, store, 3000, 15*time.Minute),
 		steady("first 2 hours", true, sessions, store, 4000, 2*time.Hour),
 		steady("the same, exported", false, sessions, store, 4000, 2*time.Hour),
 		steady("fixed waits", true, "idle_timeout: 10m", sim.Store(sim.Fixed, basket), 4000, 40*time.Minute),
 		steady("skewed waits, 4h timeout", true, "idle_timeout: 4h", sim.Store(skewed(1), basket), 4000, time.Hour),
 		steady("buyers are slow", true, sessions, slowBuyers(), 4000, time.Hour),
-		{"2,000 pages", true, sessions, manyPages, "landing", store.Values(false)["landing"]},
+		of("2,000 pages", true, sessions, store, manyPages),
 		steady("half-life", true, sessions+", half_life: 1h", store, 8000, 6*time.Hour),
 		steady("half-life, terminal state", true, sessions+", half_life: 30m, terminal_states: [order]", store, 10000, 4*time.Hour),
 		of("rising traffic", true, sessions+", half_life: 4h", store, risingTraffic),
@@ -71,12 +74,12 @@ func scenarios() []scenario {
 		steady("appeals are slow, exported", false, export, slowAppeals(), 3000, 60*day),
 		of("newest first, tied times", false, "", store, newestFirst),
 		of("rare, skewed reward", false, "", rareOrders(), func(r *rand.Rand) []online.Record { return rareOrders().Episodes(r, 1500, day, nil) }),
-		{"long tail of states", false, "on_idle: truncate, gamma: 0.9", longTail, "1", 10 * 3},
-		{"hidden price", false, "", hiddenPrice, "trial", 8 * (0.8*5 + 0.17*20 + 0.03*150)},
+		{name: "long tail of states", model: "on_idle: truncate, gamma: 0.9", log: longTail, state: "1", truth: 10 * 3},
+		{name: "hidden price", log: hiddenPrice, state: "trial", truth: 8 * (0.8*5 + 0.17*20 + 0.03*150)},
 		of("1e38 elsewhere", false, "", store, func(r *rand.Rand) []online.Record {
 			return append(store.Episodes(r, 3000, day, nil), online.Record{Episode: "probe", State: "health", Reward: 1e38, Time: sim.Opening})
 		}),
-	}
+	}, brokenAssumptions()...)
 }
 
 // slowBuyers take ten times as long over the bag as those who go back.
