@@ -25,8 +25,8 @@ var (
 
 // comparison holds a document to the release's, in the members that it has.
 type comparison struct {
-	// whole holds every number to rounding, and allows no new caveat or reason. It is
-	// for the releases whose results have not been corrected since.
+	// whole holds every number to rounding, and allows no new caveat or reason, but for
+	// the corrections that are listed.
 	whole bool
 	// tolerance is relative, and for estimates only. Where it is set, the release
 	// was wrong: its error bars and walks are then not compared, nor its warnings.
@@ -36,6 +36,8 @@ type comparison struct {
 	warm bool
 	// scale is the largest weight of a vector, to which its small ones are compared.
 	scale float64
+	// These say which of the corrections a scenario meets.
+	cutsShort, partitioned, paths bool
 }
 
 // rounding is the relative error that another order of the same sums may bring.
@@ -43,10 +45,11 @@ const rounding = 1e-9
 
 // against returns the comparison that holds a scenario's results to a release's.
 func (s scenario) against(old release.Build) comparison {
-	if includes(old, second) {
-		return comparison{whole: true}
+	c := comparison{whole: includes(old, second), cutsShort: s.cutsShort(), partitioned: s.partitions > 1 && s.log.events, paths: s.log.paths}
+	if !c.whole {
+		c.tolerance = s.tolerance
 	}
-	return comparison{tolerance: s.tolerance}
+	return c
 }
 
 func (c comparison) ofDaemon() comparison {
@@ -75,9 +78,10 @@ func examples(differences []string) (first []string) {
 }
 
 func (c comparison) differences(path string, got, want any) (found []string) {
-	if c.tolerance > 0 && superseded.MatchString(path) {
+	if c.tolerance > 0 && superseded.MatchString(path) || c.corrected(path, got, want) {
 		return nil
 	}
+	got, want = c.unchanged(path, got), c.unchanged(path, want)
 	switch want := want.(type) {
 	case map[string]any:
 		object, _ := got.(map[string]any)
@@ -91,7 +95,7 @@ func (c comparison) differences(path string, got, want any) (found []string) {
 				continue // an estimate that may be biased has none
 			} else if member, has := object[name]; has {
 				found = append(found, c.within(want, name).differences(path+"."+name, member, want[name])...)
-			} else {
+			} else if !rarer.MatchString(path + "." + name) {
 				found = append(found, path+"."+name+" is missing")
 			}
 		}
