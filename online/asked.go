@@ -83,7 +83,7 @@ func (m *Model) solveAsked(ctx context.Context) error {
 				}
 			})
 		}
-		c.CheckMarkov(slices.Values(returns), spreads, bars)
+		c.CheckMarkov(slices.Values(returns), spreads, bars, nil)
 	}
 	chosen := make(answer.Chosen)
 	for _, state := range states {

@@ -78,7 +78,7 @@ func (m *Model) compareReturns(c *chain.Chain, values, spreads []float64, errors
 	errors.Disagreements = nil
 	if returns != nil {
 		defer lease.Release()
-		errors.Disagreements = c.CheckMarkov(chain.ObserveAll(returns, expected, c.States), spreads, errors.Bars)
+		errors.Disagreements = c.CheckMarkov(chain.ObserveAll(returns, expected, c.States), spreads, errors.Bars, errors.Floor)
 	}
 }
 

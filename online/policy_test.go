@@ -430,3 +430,69 @@ func TestSeekingTheLowestMirrorsSeekingTheHighest(t *testing.T) {
 		t.Errorf("lspi gives %v and %v (%v, %v)", d, u, errDown, errUp)
 	}
 }
+
+func TestAnActionWithNoClickYetHasTheBinomialBound(t *testing.T) {
+	config := online.Config{Gamma: 1, Actions: true, Weighted: true}
+	row := func(action string, reward, n float64) online.Record {
+		return online.Record{State: "top", Action: action, Reward: reward, Weight: n, Done: true}
+	}
+	for _, sign := range []float64{1, -1} {
+		for _, n := range []float64{80, 1000} {
+			q := valueOf(t, advise(t, newModel(t, config), row("a", 0, n), row("b", 0, 199), row("b", sign, 1)), "top", "a").Q
+			// Clopper and Pearson's.
+			if exact := 1 - math.Pow(0.025, 1/n); !near(q.High-q.Low, exact, 0.1) || q.Low*q.High != 0 || sign*(q.Low+q.High) < 0 {
+				t.Errorf("none in %v gives %+v, want 0 to %v", n, q, sign*exact)
+			}
+		}
+	}
+}
+
+func TestClearWinnersDoNotMakeSafeCarelessElsewhere(t *testing.T) {
+	t.Parallel()
+	var records []online.Record
+	for state := range 120 {
+		rows := sim.Bandit(seeded(uint64(state)), strconv.Itoa(state), 30, 100, 0.3)
+		if state%2 == 0 {
+			rows[0].Weight, rows[1].Weight = 70, 30
+		}
+		records = append(records, rows...)
+	}
+	safe := policyOf(t, advise(t, newModel(t, online.Config{Gamma: 1, Actions: true, Weighted: true}), records...), online.Safe)
+	var advised int
+	for state := 0; state < 120; state += 2 {
+		if got := safe.Action(strconv.Itoa(state)); got != "0" {
+			t.Errorf("state %d is advised %q, and not its winner", state, got)
+		} else if safe.Action(strconv.Itoa(state+1)) != "" {
+			advised++
+		}
+	}
+	if advised > 7 { // which 60 tests at 5% pass once in a hundred times
+		t.Errorf("%d of 60 states with equal actions have advice", advised)
+	}
+}
+
+// Each round of policy iteration learns of the far reward in one more state.
+func TestAPolicyIsFoundAtTheEndOfALongCorridor(t *testing.T) {
+	t.Parallel()
+	for length, found := range map[int]bool{200: true, 3000: false} {
+		var records []online.Record
+		for i := range length {
+			on := online.Record{State: strconv.Itoa(i), Action: "on", Next: strconv.Itoa(i + 1), Reward: -0.001, Weight: 50}
+			if i+1 == length {
+				on.Reward, on.Done = 10, true
+			}
+			records = append(records, on, online.Record{State: on.State, Action: "stop", Reward: 1, Weight: 5000, Done: true})
+		}
+		advice := advise(t, newModel(t, online.Config{Gamma: 1, Actions: true, Weighted: true}), records...)
+		policy, wrong := policyOf(t, advice, online.Greedy), 0
+		for i := range length {
+			if policy.Action(strconv.Itoa(i)) != "on" {
+				wrong++
+			}
+		}
+		gain := 10 - 0.001*float64(length-1) - policy.Baseline
+		if found != (wrong == 0) || found != (policy.Gain.Caveat == "") || found && !near(policy.Gain.Value, gain, 0.02) {
+			t.Errorf("%d of %d states are wrong, with a gain of %+v; want %v", wrong, length, policy.Gain, gain)
+		}
+	}
+}

@@ -267,3 +267,41 @@ func TestRecordsOfOneInstantDoNotMakeEveryoneGoOn(t *testing.T) {
 		}
 	}
 }
+
+// With a constant hazard, the mean is the time watched over the number of deaths.
+func TestOwnFollowUpEndsAtTheLastRecord(t *testing.T) {
+	for _, closed := range []string{"open", "flushed", "idle"} {
+		config := claims()
+		config.OwnFollowUp, config.Forecasts = true, true
+		if closed == "idle" {
+			config.IdleTimeout = 150 * day
+		}
+		m := newModel(t, config)
+		var watched, deaths float64
+		for i := range 90 {
+			name, visits := strconv.Itoa(i), 1+i%5
+			for visit := range visits {
+				m.Apply(event(name, "filed", time.Duration(visit)*100*day))
+			}
+			if watched += float64(visits - 1); i%3 == 0 {
+				m.Apply(event(name, "settled", time.Duration(visits)*100*day))
+				watched, deaths = watched+1, deaths+1
+			}
+		}
+		if m.Cover(0, noon.Add(2000*day)); closed != "open" {
+			m.Flush(0)
+		}
+		want := watched / deaths * 100 * day.Seconds()
+		if got := estimate(t, learn(t, m), "filed", "ml").Value; !near(got, want, 0.01) {
+			t.Errorf("%s: got %v, want %v", closed, got, want)
+		}
+		if closed == "open" {
+			// By age, which a forecast knows, 6 of 60, of 42, of 24 and of 6 die in the next hundred days.
+			left := (1 + 54.0/60*(1+36.0/42*(1+18.0/24))) * 100 * day.Seconds()
+			refit(t, m)
+			if f, err := m.Forecast("1", 0); err != nil || f.Waited != 0 || !near(f.Value, left, 0.15) {
+				t.Errorf("the forecast is %+v, %v; want about %v", f, err, left)
+			}
+		}
+	}
+}

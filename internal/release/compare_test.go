@@ -37,7 +37,7 @@ type comparison struct {
 	// scale is the largest weight of a vector, to which its small ones are compared.
 	scale float64
 	// These say which of the corrections a scenario meets.
-	cutsShort, partitioned, paths bool
+	cutsShort, partitioned, paths, longSearch bool
 }
 
 // rounding is the relative error that another order of the same sums may bring.
@@ -45,7 +45,7 @@ const rounding = 1e-9
 
 // against returns the comparison that holds a scenario's results to a release's.
 func (s scenario) against(old release.Build) comparison {
-	c := comparison{whole: includes(old, second), cutsShort: s.cutsShort(), partitioned: s.partitions > 1 && s.log.events, paths: s.log.paths}
+	c := comparison{whole: includes(old, second), cutsShort: s.cutsShort(), partitioned: s.partitions > 1 && s.log.events, paths: s.log.paths, longSearch: s.longSearch}
 	if !c.whole {
 		c.tolerance = s.tolerance
 	}

@@ -1,6 +1,7 @@
 package release_test
 
 import (
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -39,6 +40,12 @@ func (c comparison) corrected(path string, got, want any) bool {
 	switch low, high := strings.HasSuffix(path, ".low"), strings.HasSuffix(path, ".high"); {
 	case c.cutsShort && ofReturns.MatchString(path), c.partitioned && ofOpenVisits.MatchString(path), rarer.MatchString(path):
 		return true
+	case c.longSearch && strings.HasSuffix(path, ".gain"):
+		// The folds' policy iteration runs to its end, which moves a gain by a sliver of its error.
+		number := func(gain any, name string) float64 { x, _ := gain.(map[string]any)[name].(float64); return x }
+		return !slices.ContainsFunc([]string{"value", "stderr", "low", "high"}, func(name string) bool {
+			return math.Abs(number(got, name)-number(want, name)) > 0.01*number(want, "stderr")
+		})
 	case !had || got == nil:
 		return false
 	case low && was < 0 && x == 0:

@@ -24,6 +24,8 @@ type scenario struct {
 	// filesOnly keeps it from daemons, whose wall clock would move its results: under
 	// max_delay, the waits that ml counts grow while a partition is silent.
 	filesOnly bool
+	// longSearch means that policy iteration on its folds was stopped before it had settled.
+	longSearch bool
 	// partitions is how many its topic has in shared mode.
 	partitions int32
 	// since is the first release that can run it, if not all can.

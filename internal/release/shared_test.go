@@ -30,9 +30,9 @@ var sharedScenarios = []scenario{
 	{name: "returns", partitions: 3, model: "estimators: [mc, mcmi, lsmcmi]", log: play{live: true}},
 	{name: "sessions", partitions: 3, model: keys(sessions, "estimators: [ml, mc, mcmi, lstd, lsmcmi], half_life: 10h"), log: liveSessions},
 	{name: "every-estimator", partitions: 1, model: keys(sessions, withLSPI, acting, halfLife), log: liveSessions.acting()},
-	{name: "tickets", partitions: 1, model: keys(tickets, acting), log: liveTickets.over(overExact).acting()},
+	{name: "tickets", partitions: 1, longSearch: true, model: keys(tickets, acting), log: liveTickets.over(overExact).acting()},
 	{name: "wide", partitions: 1, model: sessions, log: play{events: true, states: overTables, episodes: 2000, hub: true, live: true, faults: faults{silence: 0.1}}},
-	{name: "held", partitions: 1, model: keys(idle, delay, "estimators: [ml, lstd], history: 2, fields: {id: time, action: action}"),
+	{name: "held", partitions: 1, longSearch: true, model: keys(idle, delay, "estimators: [ml, lstd], history: 2, fields: {id: time, action: action}"),
 		log: play{actions: true, live: true, faults: faults{cut: 0.03, skip: 0.03, late: 0.02, resent: 0.1}}},
 	{name: "paths", partitions: 1, model: "shape: paths, gamma: 1", log: play{paths: true}},
 }

@@ -150,7 +150,7 @@ func checkMarkov(es *chain.ErrorSolver, spreads []float64, a, b Compared) (both 
 	}
 	both.Spread = (sides[0].Spread + sides[1].Spread) / 2
 	if held == len(sides) {
-		both.Gap, both.Variance = sides[1].Gap-sides[0].Gap, sides[0].Variance+sides[1].Variance
+		both.Gap, both.Pull, both.Variance = sides[1].Gap-sides[0].Gap, sides[1].Pull-sides[0].Pull, sides[0].Variance+sides[1].Variance
 	}
 	return both, true
 }

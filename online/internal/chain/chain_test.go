@@ -209,7 +209,7 @@ func TestTheMarkovCheck(t *testing.T) {
 		}
 		es := c.ErrorSolver(t.Context(), counts)
 		bars, spreads := es.Bars(es.Variances())
-		return c.CheckMarkov(chain.ObserveAll(&returns, nil, 3), spreads, bars), bars
+		return c.CheckMarkov(chain.ObserveAll(&returns, nil, 3), spreads, bars, nil), bars
 	}
 	if found, _ := check(58); len(found) != 0 {
 		t.Errorf("chance was taken for %+v", found)

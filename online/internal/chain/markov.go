@@ -53,6 +53,9 @@ type Discrepancy struct {
 	// Gap is their mean less the chain's value, as far as guesses do not excuse it, and
 	// Variance is that of their mean.
 	Gap, Variance float64
+	// Pull is how much further the mean would be, if it were not drawn toward the chain by
+	// the returns that the chain has completed.
+	Pull float64
 	// Spread is how many times as widely they spread as they would in a Markov process, if more
 	// than once. Errors by unit have that in them already.
 	Spread float64
@@ -66,6 +69,8 @@ func (c *Chain) Hold(t *Observed, spread float64) (d Discrepancy, ok bool) {
 		// early guesses, rather than of the process.
 		maxGuessed = 0.1
 		fewGroups  = 10
+		// Beyond mostCompleted, the pull would be mostly noise.
+		mostCompleted = 0.5
 	)
 	if !(t.Clusters() >= interval.NearNormal && t.Independent >= fewGroups) || c.WhyUndefined(t.State, c.Gamma) != "" {
 		return d, false
@@ -78,6 +83,8 @@ func (c *Chain) Hold(t *Observed, spread float64) (d Discrepancy, ok bool) {
 	}
 	excused := (t.unsure + 1e-6) * (math.Abs(ml) + 2*math.Sqrt(max(spread, 0)))
 	d.Gap = math.Copysign(max(0, math.Abs(t.Mean()-ml)-excused), t.Mean()-ml)
+	completed := min(t.Completed, mostCompleted)
+	d.Pull = d.Gap * completed / (1 - completed)
 	return d, true
 }
 
@@ -90,26 +97,35 @@ func (d Discrepancy) Sigmas(stderr float64) float64 {
 	return min(math.Abs(d.Gap)/math.Sqrt(d.Variance+stderr*stderr), 1e6)
 }
 
-// Widen stretches the error bar of the chain's figure. It reaches out toward the returns by
-// degrees: not at all while chance easily explains the gap, and in the end as far as their own
-// interval does. In a Markov process the chain is efficient, so the variance of the gap is the
-// difference of the two variances (Hausman, 1978).
-func (d Discrepancy) Widen(bar interval.Bar) interval.Bar {
+// degree is how far the gap is believed, from 0 while chance easily explains it to 1. In a Markov
+// process the chain is efficient, so the variance of the gap is the difference of the two
+// variances (Hausman, 1978).
+func (d Discrepancy) degree(stderr float64) float64 {
 	const (
 		usual, beyondChance = 1, 2.5 // standard errors
 		leastShare          = 0.25   // of the returns' variance, since the difference is noisy
 	)
-	if d.Gap != 0 {
-		sigmas := math.Abs(d.Gap) / math.Sqrt(max(d.Variance-bar.StdErr*bar.StdErr, leastShare*d.Variance))
-		degree := min(max((sigmas-usual)/(beyondChance-usual), 0), 1)
-		return bar.Widened(d.Spread).Toward(d.Gap+math.Copysign(interval.Z95*math.Sqrt(d.Variance), d.Gap), degree)
+	if d.Gap == 0 {
+		return 0
 	}
-	return bar.Widened(d.Spread)
+	sigmas := math.Abs(d.Gap) / math.Sqrt(max(d.Variance-stderr*stderr, leastShare*d.Variance))
+	return min(max((sigmas-usual)/(beyondChance-usual), 0), 1)
+}
+
+// beyond is how far past their mean the returns' interval reaches, on the side away from the chain.
+func (d Discrepancy) beyond() float64 {
+	return d.Pull + math.Copysign(interval.Z95*math.Sqrt(d.Variance), d.Gap)
+}
+
+// Widen stretches the error bar of the chain's figure, and by degrees out to the far end of the returns' interval.
+func (d Discrepancy) Widen(bar interval.Bar) interval.Bar {
+	return bar.Widened(d.Spread).Toward(d.Gap+d.beyond(), d.degree(bar.StdErr))
 }
 
 // CheckMarkov holds the values to the returns, widens their bars, and gives the worst states.
-// spreads has the variance of each one's return if the process is Markov.
-func (c *Chain) CheckMarkov(returns iter.Seq[Observed], spreads []float64, bars Bars) []Disagreement {
+// spreads has the variance of each one's return if the process is Markov. floor, unless nil, has the
+// least bars of the mean returns, and is widened for their pull.
+func (c *Chain) CheckMarkov(returns iter.Seq[Observed], spreads []float64, bars, floor Bars) []Disagreement {
 	const maxDisagreements = 5
 	var suspects []Disagreement
 	var compared float64
@@ -123,6 +139,9 @@ func (c *Chain) CheckMarkov(returns iter.Seq[Observed], spreads []float64, bars 
 		compared++
 		if sigmas := d.Sigmas(bar.StdErr); sigmas > least {
 			suspects = append(suspects, Disagreement{t.State, c.Values[t.State], t.Mean(), sigmas})
+		}
+		if floor != nil && d.Pull != 0 {
+			floor[t.State] = floor[t.State].Toward(d.beyond(), d.degree(bar.StdErr))
 		}
 		*bar = d.Widen(*bar)
 	}

@@ -15,13 +15,21 @@ func (t *Tracker) horizon(p *partition) instant {
 }
 
 // age is how long an episode is known to have been silent, by its partition's horizon.
-func (t *Tracker) age(e *Episode) span { return t.ageAt(e, t.horizon(e.partition)) }
+func (t *Tracker) age(e *Episode) span {
+	return t.silence(e.dated.add(e.stayed), t.horizon(e.partition))
+}
 
-func (t *Tracker) ageAt(e *Episode, horizon instant) span {
+// watchedAge is that as of the latest survey. A quiet partition's clock is slow to believe its
+// next episode, so beside the other partitions the episode's own time counts.
+func (t *Tracker) watchedAge(e *Episode) span {
+	return max(t.age(e), t.silence(max(e.dated.add(e.stayed), e.latest), e.partition.watched))
+}
+
+func (t *Tracker) silence(from, until instant) span {
 	if t.config.OwnFollowUp {
 		return 0
 	}
-	age := max(0, horizon.since(e.dated.add(e.stayed)))
+	age := max(0, until.since(from))
 	return min(age, cmp.Or(t.idle, age))
 }
 
@@ -79,7 +87,7 @@ func (t *Tracker) lull(e *Episode) {
 	} else if t.surveyed != t.episodes.touches+1 {
 		t.survey()
 	}
-	if t.ageAt(e, p.watched) >= t.idle/active {
+	if t.watchedAge(e) >= t.idle/active {
 		return
 	}
 	p.clock.lulled++

@@ -143,7 +143,7 @@ func (t *Tracker) OpenVisits() iter.Seq2[*transition.Trajectory, *transition.Vis
 		t.survey()
 		var v transition.Visit
 		show := func(e *Episode) bool {
-			e.describe(&v, t.ageAt(e, e.partition.watched), e.weight)
+			e.describe(&v, t.watchedAge(e), e.weight)
 			v.Partition = e.partition.id
 			return yield(e.trajectory, &v)
 		}
