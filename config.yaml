@@ -35,6 +35,7 @@ models:
     idle_timeout: 30m             # an episode silent for this long was cut short
     # max_delay: 10m              # wait for late records, and apply them in order
     # fields: {id: event_id}      # skip a record that its episode has already seen
+    # fields: {unit: user}        # intervals allow for a user's sessions being alike
     # history: 2                  # the state is the last two, as in "cart > checkout"
     # half_life: 7d               # forget by event time
     # horizon: 90d                # forecast this far ahead, if episodes never end
