@@ -447,6 +447,20 @@ func TestAnActionWithNoClickYetHasTheBinomialBound(t *testing.T) {
 	}
 }
 
+func TestARareOutcomeInALaterStateIsAllowedFor(t *testing.T) {
+	// Half of those who are shown an item look at its page, where one in 200 buys.
+	var records []online.Record
+	for item, bought := range map[string]float64{"a": 0, "b": 1, "c": 2} {
+		records = append(records,
+			online.Record{State: "top", Action: item, Next: item, Weight: 200}, online.Record{State: "top", Action: item, Weight: 200, Done: true},
+			online.Record{State: item, Weight: 200 - bought, Done: true}, online.Record{State: item, Reward: 1, Weight: bought, Done: true})
+	}
+	q := valueOf(t, advise(t, newModel(t, online.Config{Gamma: 1, Actions: true, Weighted: true}), records...), "top", "a").Q
+	if exact := (1 - math.Pow(0.025, 1.0/200)) / 2; !near(q.High, exact, 0.1) {
+		t.Errorf("got %+v, want 0 to %v", q, exact)
+	}
+}
+
 func TestClearWinnersDoNotMakeSafeCarelessElsewhere(t *testing.T) {
 	t.Parallel()
 	var records []online.Record

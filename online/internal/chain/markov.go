@@ -128,7 +128,7 @@ func (d Discrepancy) Widen(bar interval.Bar) interval.Bar {
 func (c *Chain) CheckMarkov(returns iter.Seq[Observed], spreads []float64, bars, floor Bars) []Disagreement {
 	const maxDisagreements = 5
 	var suspects []Disagreement
-	var compared float64
+	var compared, gaps, sizes float64
 	least := interval.AlarmingSigmas(1)
 	for t := range returns {
 		d, ok := c.Hold(&t, spreads[t.State])
@@ -143,10 +143,27 @@ func (c *Chain) CheckMarkov(returns iter.Seq[Observed], spreads []float64, bars,
 		if floor != nil && d.Pull != 0 {
 			floor[t.State] = floor[t.State].Toward(d.beyond(), d.degree(bar.StdErr))
 		}
+		gap := d.degree(bar.StdErr) * d.Gap
+		gaps, sizes = gaps+t.Clusters()*gap*gap, sizes+t.Clusters()*c.Values[t.State]*c.Values[t.State]
 		*bar = d.Widen(*bar)
+	}
+	if floor != nil && gaps > 0 && sizes > 0 {
+		doubtCompletions(returns, min(math.Sqrt(gaps/sizes), 1), bars, floor)
 	}
 	threshold := interval.AlarmingSigmas(compared)
 	suspects = slices.DeleteFunc(suspects, func(d Disagreement) bool { return !(d.Sigmas > threshold) })
 	slices.SortStableFunc(suspects, func(a, b Disagreement) int { return cmp.Compare(b.Sigmas, a.Sigmas) })
 	return slices.Clone(suspects[:min(len(suspects), maxDisagreements)])
+}
+
+// doubtCompletions widens for the unfinished episodes, on which ml and mc cannot disagree, since the
+// chain completes them for both. It may be as far off there as it is seen to be elsewhere: by some share.
+func doubtCompletions(returns iter.Seq[Observed], misfit float64, both ...Bars) {
+	for t := range returns {
+		doubt := interval.Z95 * misfit * t.Completed * t.Mean()
+		for i := 0; i < len(both) && t.Completed > 0; i++ {
+			bar := &both[i][t.State]
+			bar.Below, bar.Above = math.Hypot(bar.Below, doubt), math.Hypot(bar.Above, doubt)
+		}
+	}
 }

@@ -38,6 +38,7 @@ type Advice struct {
 	failure string
 	log     *logged
 	folds   [2]*logged
+	rare    rareOutcomes
 }
 
 // Advise values the logged policy. name is for caveats, and is given a state's number.
@@ -62,8 +63,7 @@ func (a *Advice) prepare(ctx context.Context, whole *decisionProcess, folds [2]*
 	if a.log, err = whole.asLogged(ctx, chain.ValueTolerance); err != nil {
 		return err
 	}
-	a.log.measureJumps()
-	a.log.signal = a.log.measureSignal()
+	a.rare, a.log.signal = a.log.rareOutcomes(), a.log.measureSignal()
 	for i, fold := range folds {
 		if a.folds[i], err = fold.asLogged(ctx, gainTolerance); err != nil {
 			return err
@@ -98,10 +98,6 @@ type ActionValue struct {
 
 // Actions lists those that were seen in a state, in order.
 func (a *Advice) Actions(state stateID, probes Probes) (values []ActionValue) {
-	var jump float64
-	if a.failure == "" {
-		jump = cmp.Or(a.log.jumps[state], a.log.jumps[end])
-	}
 	for pair, last := a.pairsOf(state); pair < last; pair++ {
 		if a.actions[pair] == transition.NoAction {
 			continue
@@ -113,7 +109,8 @@ func (a *Advice) Actions(state stateID, probes Probes) (values []ActionValue) {
 		case a.log.pairs[pair].samples == 0:
 			v.Q = interval.None(reasonFewVisits)
 		default:
-			v.Q = a.bounds.Clip(interval.Score(a.estimate(a.log.q[pair], a.log.stderr(probes, state, pair)), jump/a.log.pairs[pair].samples))
+			q := a.estimate(a.log.q[pair], a.log.stderr(probes, state, pair))
+			v.Q = a.bounds.Clip(interval.Score(q, a.rare.step(a.log, state, pair)))
 		}
 		values = append(values, v)
 	}

@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -87,26 +86,4 @@ func (l *logged) stderr(probes Probes, state stateID, pair uint32) float64 {
 	}
 	// The prior speaks for a pair with few visits, so only one with no spread at all goes without.
 	return interval.StandardError(l.q[pair], variance, max(l.pairs[pair].samples, priorSamples))
-}
-
-// measureJumps finds, for each state, the third moment of its pairs' outcomes over their variance.
-// Where a large outcome is rare, that is its size. The end has that of all states together.
-func (l *logged) measureJumps() {
-	l.jumps = make([]float64, l.states())
-	var ahead []float64
-	var allThirds, allVariances float64
-	for state := end + 1; state < l.states(); state++ {
-		ahead = l.lookAhead(ahead[:0], state, 1, l.values)
-		var thirds, variances float64
-		for pair, last := l.pairsOf(state); pair < last; pair++ {
-			n := l.pairs[pair].samples
-			thirds, variances = thirds+n*l.third(pair, ahead), variances+n*l.variances[pair]
-		}
-		if jump := thirds / variances; variances > 0 && !math.IsInf(jump, 0) {
-			l.jumps[state], allThirds, allVariances = cmp.Or(jump, math.SmallestNonzeroFloat64), allThirds+thirds, allVariances+variances
-		}
-	}
-	if allVariances > 0 {
-		l.jumps[end] = allThirds / allVariances
-	}
 }

@@ -157,8 +157,7 @@ type logged struct {
 	*course
 	actionValues
 	occupancy []float64
-	jumps     []float64 // see [logged.measureJumps]
-	signal    float64   // see [caution]
+	signal    float64 // see [caution]
 }
 
 // asLogged starts from ml's values, which are those of the whole log.
