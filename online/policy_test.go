@@ -461,6 +461,31 @@ func TestARareOutcomeInALaterStateIsAllowedFor(t *testing.T) {
 	}
 }
 
+func TestSafeDoesNotTakeAnActionThatWasOnlySparedARareFailure(t *testing.T) {
+	t.Parallel()
+	var records []online.Record
+	for state := range 60 {
+		records = append(records, sim.Bandit(seeded(uint64(state)), strconv.Itoa(state), 30, 40, 0.95)...)
+	}
+	safe, advised := policyOf(t, advise(t, newModel(t, online.Config{Gamma: 1, Actions: true, Weighted: true}), records...), online.Safe), 0
+	for state := range 60 {
+		if safe.Action(strconv.Itoa(state)) != "" {
+			advised++
+		}
+	}
+	if advised > 7 {
+		t.Errorf("%d of 60 states with equal actions have advice", advised)
+	}
+}
+
+func TestAnActionThatHasAlwaysPaidMayYetFail(t *testing.T) {
+	records := slices.Concat(acts(12, "s", "good", 1, ""), acts(11, "s", "bad", 0, ""), acts(1, "s", "bad", 1, ""))
+	// Clopper and Pearson's bound is 0.735.
+	if q := valueOf(t, advise(t, newModel(t, deciding(1)), records...), "s", "good").Q; !near(q.Low, math.Pow(0.025, 1.0/12), 0.1) || q.High != 1 {
+		t.Errorf("12 of 12 gives %+v", q)
+	}
+}
+
 func TestClearWinnersDoNotMakeSafeCarelessElsewhere(t *testing.T) {
 	t.Parallel()
 	var records []online.Record

@@ -91,3 +91,18 @@ func TestAHeldRecordKeepsItsUnit(t *testing.T) {
 		t.Errorf("the errors are %v, want %v", got, want)
 	}
 }
+
+func TestOneHugeUnitDoesNotHideAnActionOfOthers(t *testing.T) {
+	random, records := seeded(1), []online.Record(nil)
+	for i := range 6000 {
+		r := online.Record{Episode: strconv.Itoa(i), Unit: "robot", State: "s", Action: "a", Reward: random.NormFloat64(), Done: true}
+		if i < 600 {
+			r.Unit, r.Action = strconv.Itoa(i/3), "b"
+		}
+		records = append(records, r)
+	}
+	advice := advise(t, newModel(t, online.Config{Gamma: 1, Actions: true, Units: true}), records...)
+	if a, b := valueOf(t, advice, "s", "a").Q, valueOf(t, advice, "s", "b").Q; !(a.StdErr > 0.5 && b.StdErr < 2/math.Sqrt(600)) {
+		t.Errorf("the robot's action has %+v, and the others' %+v", a, b)
+	}
+}

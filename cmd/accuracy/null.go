@@ -20,7 +20,8 @@ func nulls() []null {
 	return []null{
 		{scenario{name: "A/A by user: `/compare` has a winner", live: true, model: byUser, log: trial(0)}, winner},
 		{scenario{name: "the same, without `fields.unit`", live: true, log: trial(0)}, winner},
-		{scenario{name: "30 equal actions: `safe` advises one", live: true, model: clicks, log: equalActions}, advised},
+		{scenario{name: "30 equal actions: `safe` advises one", live: true, model: clicks, log: equalActions(0.3)}, advised},
+		{scenario{name: "the same, where each seldom fails", live: true, model: clicks, log: equalActions(0.98)}, advised},
 	}
 }
 
@@ -34,11 +35,13 @@ func winner(ctx context.Context, m *online.Model) (float64, error) {
 
 const equalStates = 60
 
-func equalActions(r *rand.Rand) (records []online.Record) {
-	for state := range equalStates {
-		records = append(records, sim.Bandit(r, strconv.Itoa(state), 30, 100, 0.3)...)
+func equalActions(chance float64) func(*rand.Rand) []online.Record {
+	return func(r *rand.Rand) (records []online.Record) {
+		for state := range equalStates {
+			records = append(records, sim.Bandit(r, strconv.Itoa(state), 30, 100, chance)...)
+		}
+		return records
 	}
-	return records
 }
 
 func advised(ctx context.Context, m *online.Model) (share float64, err error) {

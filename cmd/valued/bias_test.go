@@ -113,6 +113,15 @@ func TestAHealthyStreamOfSessionsHasNoWarning(t *testing.T) {
 	}
 }
 
+func TestRecordsThatNameNoUnitAreWarnedOf(t *testing.T) {
+	for user, warns := range map[string]bool{"": true, "NULL": true, "u2": false} {
+		file := "user,state,reward,done\n" + strings.Repeat("u1,a,1,1\n"+user+",a,0,1\n", 10)
+		if got := warnings(t, file, "--unit user"); strings.Contains(got, "10 records name no unit") != warns {
+			t.Errorf("for the user %q it says:\n%s", user, got)
+		}
+	}
+}
+
 func TestSeldomSeenStatesAreSetApart(t *testing.T) {
 	file := "state,reward,done\nlucky,100,1\n" + strings.Repeat("low,1,1\nhigh,2,1\n", 5)
 	var first []string

@@ -38,6 +38,7 @@ func (m *Model) Check(p *progress.Progress, s *online.Stats) (w Warnings) {
 	m.warnOfInput(&w, p, recent)
 	m.warnOfLost(&w, recent, s)
 	m.warnOfPlaceholders(&w, recent)
+	m.warnOfUnits(&w, recent)
 	m.warnOfEarlyTimes(&w, recent)
 	m.warnOfURLs(&w, recent, s)
 	m.warnOfNamedStates(&w, s)

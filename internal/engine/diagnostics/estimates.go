@@ -30,6 +30,9 @@ func (m *Model) warnOfValues(w *Warnings, s *online.Stats) {
 		m.Online.EndIdle && m.Online.IdleTimeout > 0 && (m.Online.ElapsedReward || m.Online.IdleTimeout > longTimeout) {
 		w.Add("waits_too_long", fmt.Sprintf("only %d of %d episodes have ended, since idle_timeout is long beside the log, so the values of ml and mc rest on a guess at how the others go on; set a shorter one (--idle-timeout), or name terminal_states", ended, s.Episodes))
 	}
+	if m.Online.OwnFollowUp && m.Online.IdleTimeout > 0 && s.Truncated > 0 && (m.Live || m.Online.Forecasts) {
+		w.Add("waits_too_long", "with follow_up: episode, a wait longer than idle_timeout is not counted at all, so times are too short if there are any; leave idle_timeout unset unless there are none")
+	}
 	if s.DominantState != "" {
 		w.Add("dominant_reward", fmt.Sprintf("one reward of %s in the state %q is more than half of its value or of all rewards; check that it is no sentinel or slip of units, and if it is real, expect values to move when the next comes", m.amount(s.DominantReward, 6), s.DominantState))
 	}

@@ -53,7 +53,7 @@ func (m *Model) warnOfLost(w *Warnings, recent progress.Counts, s *online.Stats)
 	}
 	var found []string
 	if n := recent[progress.LostRewarded]; pickedOn(n, float64(recent[progress.Rewarded])) {
-		found = append(found, fmt.Sprintf("%d of %s with a reward", n, m.counted(n+recent[progress.Rewarded], "records")))
+		found = append(found, fmt.Sprintf("%d of %s with a reward, or with one that cannot be read,", n, m.counted(n+recent[progress.Rewarded], "records")))
 	}
 	for _, key := range slices.Sorted(maps.Keys(recent)) {
 		state, is := strings.CutPrefix(string(key), string(progress.LostState))
@@ -64,7 +64,7 @@ func (m *Model) warnOfLost(w *Warnings, recent progress.Counts, s *online.Stats)
 		}
 	}
 	if len(found) > 0 {
-		w.Add("biased_rejects", strings.Join(found, " and ")+" were rejected, far more than of the others, so the values are biased; the rejects say why, and where (--where) leaves out records that do not belong")
+		w.Add("biased_rejects", strings.Join(found, " and ")+" were rejected, far more than of the others, so the values may be biased; the rejects say why, and where (--where) leaves out records that do not belong")
 	}
 }
 

@@ -21,7 +21,7 @@ const earlyEnd = 2 * 365 * 24 * 60 * 60
 // Symptoms counts the signs of a misreading in some records.
 func Symptoms(records []online.Record) progress.Counts {
 	c := make(progress.Counts)
-	var early, later, urls, rewarded uint64
+	var early, later, urls, rewarded, ofUnit uint64
 	for i := range records {
 		r := &records[i]
 		if is, _ := placeholder(r.Episode); is {
@@ -35,11 +35,14 @@ func Symptoms(records []online.Record) progress.Counts {
 		if unboundedURL(r.State) {
 			urls++
 		}
+		if _, none := placeholder(r.Unit); r.Unit != "" && !none {
+			ofUnit++
+		}
 		if r.Reward != 0 {
 			rewarded++
 		}
 	}
-	c[progress.Early], c[progress.Later], c[progress.URLs], c[progress.Rewarded] = early, later, urls, rewarded
+	c[progress.Early], c[progress.Later], c[progress.URLs], c[progress.Rewarded], c[progress.OfUnit] = early, later, urls, rewarded, ofUnit
 	return c
 }
 
@@ -95,6 +98,13 @@ func (m *Model) warnOfPlaceholders(w *Warnings, recent progress.Counts) {
 	}
 	if len(found) > 0 {
 		w.Add("placeholder_episode", strings.Join(found, ", and ")+"; if that stands for no id, unrelated records were joined into one episode: leave them out with where (--where), or map another field (--episode)")
+	}
+}
+
+func (m *Model) warnOfUnits(w *Warnings, recent progress.Counts) {
+	records := recent[progress.Records]
+	if n := records - min(records, recent[progress.OfUnit]); m.Online.Units && high(n, records) {
+		w.Add("unit_missing", m.counted(n, "records")+" name no unit, or one such as NULL; those with none count as independent, so intervals are too narrow if they belong to users too, and a placeholder makes one unit of many: name the unit in every record, or else the device")
 	}
 }
 

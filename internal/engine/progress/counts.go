@@ -32,6 +32,7 @@ const (
 	Later        Counter = "later" // dated at any other time
 	URLs         Counter = "urls"
 	Rewarded     Counter = "rewarded"
+	OfUnit       Counter = "of_unit"
 	LostRewarded Counter = "lost_rewarded" // and rejected
 
 	Placeholder  Counter = "placeholder." // followed by the episode's name

@@ -13,14 +13,11 @@ func (t *Tracker) watermark(p *partition) instant {
 	return max(0, max(p.clock.now, p.clock.wall).add(-t.delay))
 }
 
-// closeIdle closes an episode that has been silent for so long.
-func (t *Tracker) closeIdle(e *Episode, silence span) {
+// closeIdle closes an episode that has been silent for so long, and was watched for so much of that.
+func (t *Tracker) closeIdle(e *Episode, silence, watched span) {
 	t.tellIdle(e, silence)
-	if t.config.OwnFollowUp {
-		silence = 0
-	}
 	if !t.config.EndIdle {
-		t.truncate(e, silence)
+		t.truncate(e, watched)
 		return
 	}
 	s := t.outcome(e, silence, t.weigh(e.dated.add(e.stayed+min(silence, t.idle))))
@@ -49,7 +46,7 @@ func (t *Tracker) expireOldest(p *partition, l *list) bool {
 		t.episodes.release(e)
 	default:
 		t.lull(e)
-		t.closeIdle(e, t.idle)
+		t.closeIdle(e, t.idle, t.silence(0, instant(t.idle)))
 	}
 	return true
 }
@@ -77,7 +74,9 @@ func (t *Tracker) Cover(partition int32, until time.Time) {
 func (t *Tracker) CatchUpOne(partition int32) bool { return t.catchUp(t.episodes.partition(partition)) }
 
 // FlushOne closes one of the partition's episodes as idle.
-func (t *Tracker) FlushOne(partition int32) bool { return t.closeOldest(partition, t.closeIdle) }
+func (t *Tracker) FlushOne(partition int32) bool {
+	return t.closeOldest(partition, func(e *Episode, age span) { t.closeIdle(e, age, age) })
+}
 
 // TruncateOne closes one of the partition's episodes as cut short.
 func (t *Tracker) TruncateOne(partition int32) bool { return t.closeOldest(partition, t.truncate) }

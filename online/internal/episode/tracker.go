@@ -235,7 +235,7 @@ func (t *Tracker) play(p *partition, r *Record, m Match) {
 		t.episodes.release(e)
 		e = nil
 	case t.afterGap(r, e):
-		t.closeIdle(e, t.idle)
+		t.closeIdle(e, t.idle, t.idle)
 		e = nil
 	case !t.config.Events && !t.continues(e, r):
 		t.Counts.Breaks++

@@ -5,8 +5,10 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/valued-project/valued/online/internal/interval"
 	"github.com/valued-project/valued/online/internal/prefix"
 )
 
@@ -33,8 +35,9 @@ type segmentVisit struct {
 type segment struct {
 	Segment
 	clustered
-	observed float64 // weighted
-	variance float64 // of the mean
+	observed        float64 // weighted
+	variance        float64 // of the mean
+	values, weights []float64
 }
 
 // Segments divides a state's visits by a context field, which is numbered from 0. Those
@@ -48,9 +51,12 @@ func (m *Model) Segments(state uint32, field int) []Segment {
 	visits := m.visitsTo(state, field)
 	segments := m.gather(visits)
 	var all clustered
+	var samples []interval.Sample
 	for _, s := range segments {
 		all.add(0, s.total.weight, s.mean())
+		samples = append(samples, interval.Sample{N: s.effective(), Mean: s.mean(), Variance: stat.Moment(2, s.values, s.weights), Third: stat.Moment(3, s.values, s.weights)})
 	}
+	jump, _ := interval.FitJump(samples)
 	centre := all.mean()
 	if value := m.features.chain.Value(state); m.reward.fromChain && !math.IsNaN(value) {
 		centre = value
@@ -67,7 +73,8 @@ func (m *Model) Segments(state uint32, field int) []Segment {
 		const fewest = 5
 		if n := s.effective() * s.observed / s.total.weight; n >= fewest && s.variance > 0 {
 			half := distuv.StudentsT{Sigma: math.Sqrt(s.variance), Nu: n - 1}.Quantile(0.975)
-			s.Low, s.High = min(s.mean()-half, s.Value), max(s.mean()+half, s.Value)
+			own := interval.Score(interval.Bar{Below: half, Above: half}.Around(s.mean()), jump.At(s.mean())/n)
+			s.Low, s.High = min(own.Low, s.Value), max(own.High, s.Value)
 		}
 		list[i] = s.Segment
 	}
@@ -141,6 +148,7 @@ func (m *Model) gather(visits []segmentVisit) (segments []*segment) {
 		weight := max(negligible, m.features.weight(newest-v.time))
 		s.To, s.Visits, s.observed = v.field, s.Visits+1, s.observed+weight*v.observed
 		s.add(v.cluster, weight, v.value)
+		s.values, s.weights = append(s.values, v.value), append(s.weights, weight)
 	}
 	return segments
 }

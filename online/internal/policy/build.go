@@ -198,6 +198,7 @@ func (b *processBuilder) addSilent(done *chain.Completion) {
 	}
 	for fold, weight := range all {
 		silent := armSummary{weight: weight * unfinished * ending, samples: done.Rewards.Count() * ending / 2, reward: done.Rewards.Mean}
+		silent.independent = silent.samples
 		b.parts = append(b.parts, armPart{silent, totals.Arm{ArmKey: totals.ArmKey{Fold: uint8(fold)}}, []armEdge{{chance: 1}}})
 	}
 }
@@ -221,14 +222,17 @@ func (b *processBuilder) addPair(parts []armPart) {
 // pool adds to a process the pair that the parts make, with their weight for its share.
 func (b *processBuilder) pool(p *decisionProcess, parts []armPart) {
 	var all totals.Moments
+	var squares float64 // of the weights, were there only as many visits as are independent
 	for i := range parts {
 		if part := &parts[i]; part.weight > 0 && part.samples > 0 {
 			all.Merge(totals.Moments{W: part.weight, WW: part.weight * part.weight / part.samples, Mean: part.reward, M2: part.weight * part.variance, M3: part.weight * part.third})
+			squares += part.weight * part.weight / part.independent
 		}
 	}
 	pair := actionPair{firstWay: uint32(len(p.ways))}
 	if all.Count() > 0 {
 		pair.share, pair.samples, pair.reward, pair.variance, pair.third = all.W, all.Count(), all.Mean, all.M2/all.W, all.M3/all.W
+		pair.effect = squares / all.WW
 		b.poolWays(p, parts, &all)
 	}
 	p.pairs = append(p.pairs, pair)
@@ -264,13 +268,15 @@ func (b *processBuilder) poolWays(p *decisionProcess, parts []armPart, all *tota
 // of a typical visit.
 func (p *decisionProcess) closeState(firstPair int) (typical float64) {
 	var all survival.Mass
+	var squares float64
 	pairs := p.pairs[firstPair:]
 	for _, pair := range pairs {
 		if pair.share > 0 {
 			all.W, all.WW = all.W+pair.share, all.WW+pair.share*pair.share/pair.samples
+			squares += pair.effect * pair.share * pair.share / pair.samples
 		}
 	}
-	p.samples = append(p.samples, all.Count())
+	p.samples = append(p.samples, survival.Mass{W: all.W, WW: squares}.Count())
 	if all.Count() == 0 {
 		return 0
 	}
@@ -279,9 +285,9 @@ func (p *decisionProcess) closeState(firstPair int) (typical float64) {
 	const slack = 2
 	for i := range pairs {
 		pairs[i].share /= all.W
-		pairs[i].samples = min(pairs[i].samples, slack*pairs[i].share*all.Count())
+		pairs[i].samples = min(pairs[i].samples/max(pairs[i].effect, 1), slack*pairs[i].share*all.Count())
 	}
-	return all.WW / all.W
+	return squares / all.W
 }
 
 // setStarts falls back on the visits for a log in which every state is entered as

@@ -21,22 +21,43 @@ type caution struct {
 	bonferroni []float64 // by the number of actions, less one
 }
 
-// sigmas is the advantage needed, in standard errors, by one of so many actions with so many visits.
-func (c *caution) sigmas(actions int, samples float64) float64 {
+// lead describes one action's advantage over the policy.
+type lead struct {
+	// samples are its visits, and actions the number that its state has to choose from.
+	samples float64
+	actions int
+	// stderr goes by the spread of its own outcomes. null is no less, and goes by that of the
+	// state's too, since an action that was only spared a rare, bad outcome has little of its own.
+	stderr, null float64
+}
+
+// margin is the advantage that it needs.
+func (c *caution) margin(l lead) float64 {
 	const (
 		falseAdvice = 0.05
 		threeToOne  = 0.674 // the odds that it is better, after shrinking
 	)
-	for len(c.bonferroni) < actions {
+	for len(c.bonferroni) < l.actions {
 		c.bonferroni = append(c.bonferroni, -distuv.UnitNormal.Quantile(falseAdvice/float64(len(c.bonferroni)+1)))
 	}
-	eased := max(c.bonferroni[0], threeToOne*math.Sqrt(1+1/(c.signal*samples)))
-	return min(c.bonferroni[actions-1], eased) * interval.StudentFactor(samples-1)
+	eased := max(c.bonferroni[0], threeToOne*math.Sqrt(1+1/(c.signal*l.samples)))
+	return min(c.bonferroni[l.actions-1]*l.null, eased*l.stderr) * interval.StudentFactor(l.samples-1)
 }
 
 // candidate reports whether [Safe] may advise a pair.
 func (p *decisionProcess) candidate(pair uint32) bool {
 	return p.actions[pair] != transition.NoAction && p.seen(pair) && enough(p.pairs[pair].samples)
+}
+
+// usualVariance is that of one visit's outcome in a state, over its actions.
+func (av *actionValues) usualVariance(p *decisionProcess, state stateID) float64 {
+	var variance, freedom float64
+	for pair, last := p.pairsOf(state); pair < last; pair++ {
+		if n := p.pairs[pair].samples; p.seen(pair) && n > 1 && !p.fixed(pair) {
+			variance, freedom = variance+n*av.variances[pair], freedom+n-1
+		}
+	}
+	return variance / max(freedom, 1)
 }
 
 // measureSignal returns the least [caution.signal] that the advantages make likely, by the method
@@ -64,28 +85,26 @@ func (l *logged) measureSignal() float64 {
 	return low
 }
 
-// squaredAdvantages has the candidates' squared z-scores, and their visits. A state's most
-// taken action is left out, since its advantage follows from the others'.
+// squaredAdvantages has the candidates' squared z-scores, were their states' actions all alike, and
+// their visits. A state's most taken action is left out, since its advantage follows from the others'.
 func (l *logged) squaredAdvantages() (squares, samples []float64) {
 	for state := end + 1; state < l.states(); state++ {
 		first, last := l.pairsOf(state)
-		var share, mean, noise float64
+		var share, mean float64
 		usual := first
 		for pair := first; pair < last; pair++ {
 			if s := l.shares[pair]; l.seen(pair) && !l.fixed(pair) {
-				share, mean, noise = share+s, mean+s*l.q[pair], noise+s*s*l.noise(l.decisionProcess, pair)
+				share, mean = share+s, mean+s*l.q[pair]
 				if s > l.shares[usual] || l.fixed(usual) {
 					usual = pair
 				}
 			}
 		}
-		for pair := first; pair < last; pair++ {
-			if pair == usual || !l.candidate(pair) {
-				continue
-			}
-			advantage, n := l.q[pair]-mean/share, l.pairs[pair].samples
-			if variance := noise/(share*share) + (1-2*l.shares[pair]/share)*l.noise(l.decisionProcess, pair); variance > 0 {
-				squares, samples = append(squares, advantage*advantage/variance), append(samples, n)
+		variance := l.usualVariance(l.decisionProcess, state)
+		for pair := first; pair < last && variance > 0; pair++ {
+			if pair != usual && l.candidate(pair) {
+				advantage, n := l.q[pair]-mean/share, l.pairs[pair].samples
+				squares, samples = append(squares, advantage*advantage*n/variance/(1-l.shares[pair]/share)), append(samples, n)
 			}
 		}
 	}

@@ -118,6 +118,7 @@ type armSummary struct {
 	weight, samples float64
 	reward          float64 // their mean,
 	variance, third float64 // and the moments about it
+	independent     float64 // the samples, less what units have in common
 	finished        float64 // the share of the weight
 }
 
@@ -131,8 +132,8 @@ func (c *Counts) summary(row uint32) armSummary {
 	if rewards.W > 0 {
 		s.samples, s.variance, s.third = rewards.Count()/effect, rewards.M2/rewards.W, rewards.M3/rewards.W
 	}
-	if int(row) < len(c.units) {
-		s.samples = c.independent(row, s.samples)
+	if s.independent = s.samples; int(row) < len(c.units) {
+		s.independent = c.independent(row, s.samples)
 	}
 	return s
 }

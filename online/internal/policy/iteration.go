@@ -135,7 +135,7 @@ func (im *improver) best(state stateID) (best uint32, found bool) {
 		}
 	}
 	margin := tieMargin * chain.Tolerance(len(im.values), policyTolerance) * size
-	bar := margin
+	bar, usual := margin, im.usualVariance(im.decisionProcess, state)
 	if im.rule != Safe && left > 0 { // these name an action even if it is only as good
 		bar = math.Nextafter(-margin, math.Inf(-1))
 	}
@@ -149,7 +149,11 @@ func (im *improver) best(state stateID) (best uint32, found bool) {
 			if !enough(n) {
 				continue
 			}
-			advantage -= im.caution.sigmas(candidates, n) * math.Sqrt(max(0, noise+(1-2*im.shares[pair]/free)*im.noise(im.decisionProcess, pair)))
+			share, own := im.shares[pair]/free, im.noise(im.decisionProcess, pair)
+			stderr := func(variance float64) float64 {
+				return math.Sqrt(max(0, noise-share*share*own) + (1-share)*(1-share)*variance)
+			}
+			advantage -= im.caution.margin(lead{n, candidates, stderr(own), stderr(max(own, usual/n))})
 		}
 		if advantage > bar {
 			best, found, bar = pair, true, advantage+margin

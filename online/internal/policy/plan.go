@@ -58,6 +58,7 @@ func (a *Advice) fill(ctx context.Context, plan *Plan, rule Rule) error {
 	default:
 		plan.Gain, err = a.gainOf(ctx, best, rule)
 	}
+	plan.Gain = a.bounds.OfDifference().Clip(plan.Gain)
 	if !settled {
 		plan.Gain.Low, plan.Gain.High, plan.Gain.StdErr = math.NaN(), math.NaN(), math.NaN()
 		plan.Gain.Caveat = cmp.Or(plan.Gain.Caveat, caveatStopped)

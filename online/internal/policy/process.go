@@ -55,6 +55,7 @@ type decisionProcess struct {
 type actionPair struct {
 	share            float64 // of the state's visits
 	samples          float64 // the effective number
+	effect           float64 // the design effect of units, which that allows for
 	reward, variance float64
 	third            float64 // the reward's central moment
 	firstWay         uint32

@@ -44,7 +44,7 @@ func (a *Advice) Evaluate(ctx context.Context, proposals []Proposal) (gain inter
 	for _, pair := range givenUp {
 		reasons[places[pair]] = reasonLoops
 	}
-	return a.estimate(g.value, g.stderr()), reasons, err
+	return a.bounds.OfDifference().Clip(a.estimate(g.value, g.stderr())), reasons, err
 }
 
 // support finds a proposal's pair, or says why it has none that can be valued.

@@ -1,30 +1,44 @@
 package policy
 
-import "math"
+import (
+	"math"
+
+	"github.com/valued-project/valued/online/internal/interval"
+)
 
 // rareOutcomes tells how far one more of a rare, large outcome would move an estimate. One that
 // has yet to be seen leaves no trace in a variance.
 type rareOutcomes struct {
-	// jumps has, by state, the third moment of its pairs' outcomes over their variance. Where a
-	// large outcome is rare, that is its size. A state with no variance has that of all states.
-	jumps []float64
+	// jumps is by state. One whose outcomes have never varied has that of all states together.
+	jumps []interval.Jump
 	// steps has the most that one would move each state's value by, there or a few states on.
 	steps []float64
 }
 
 func (l *logged) rareOutcomes() rareOutcomes {
 	const ahead = 4 // states, at least
-	r := rareOutcomes{make([]float64, l.states()), make([]float64, l.states())}
-	thirds, variances := l.moments()
+	r := rareOutcomes{make([]interval.Jump, l.states()), make([]float64, l.states())}
+	var all, own []interval.Sample
+	var constant []stateID
 	for state := end + 1; state < l.states(); state++ {
-		varies := variances[state] > 0
-		if varies {
-			r.jumps[state] = thirds[state] / variances[state]
-		} else if variances[end] > 0 {
-			r.jumps[state] = thirds[end] / variances[end]
+		own = l.outcomes(own[:0], state)
+		var varies bool
+		if r.jumps[state], varies = interval.FitJump(own); !varies {
+			constant = append(constant, state)
+			continue
 		}
-		if l.samples[state] > 0 && (varies || l.values[state] == 0) {
-			r.steps[state] = r.jumps[state] / l.samples[state]
+		r.steps[state] = r.jumps[state].At(l.values[state]) / l.samples[state]
+		sum := interval.Sample{N: l.samples[state]}
+		for _, s := range own {
+			sum.Variance, sum.Third = sum.Variance+s.N*s.Variance/sum.N, sum.Third+s.N*s.Third/sum.N
+		}
+		all = append(all, sum)
+	}
+	pooled, _ := interval.FitJump(all)
+	for _, state := range constant {
+		r.jumps[state] = pooled.Constant()
+		if l.samples[state] > 0 && l.values[state] == 0 {
+			r.steps[state] = pooled.At(0) / l.samples[state]
 		}
 	}
 	for range ahead {
@@ -35,28 +49,20 @@ func (l *logged) rareOutcomes() rareOutcomes {
 	return r
 }
 
-// moments sums the third and second central moments of each state's pairs over their visits. The
-// end has those of all states.
-func (l *logged) moments() (thirds, variances []float64) {
-	thirds, variances = make([]float64, l.states()), make([]float64, l.states())
-	var ahead []float64
-	for state := end + 1; state < l.states(); state++ {
-		ahead = l.lookAhead(ahead[:0], state, 1, l.values)
-		for pair, last := l.pairsOf(state); pair < last; pair++ {
-			n := l.pairs[pair].samples
-			thirds[state], variances[state] = thirds[state]+n*l.third(pair, ahead), variances[state]+n*l.variances[pair]
+// outcomes appends those of each of a state's pairs.
+func (l *logged) outcomes(samples []interval.Sample, state stateID) []interval.Sample {
+	ahead := l.lookAhead(nil, state, 1, l.values)
+	for pair, last := l.pairsOf(state); pair < last; pair++ {
+		if n := l.pairs[pair].samples; n > 0 {
+			samples = append(samples, interval.Sample{N: n, Mean: l.q[pair], Variance: l.variances[pair], Third: l.third(pair, ahead)})
 		}
-		if math.IsInf(thirds[state], 0) || math.IsNaN(thirds[state]) { // of absurd rewards
-			thirds[state] = 0
-		}
-		thirds[end], variances[end] = thirds[end]+thirds[state], variances[end]+variances[state]
 	}
-	return thirds, variances
+	return samples
 }
 
 // step is that for a pair's Q.
 func (r rareOutcomes) step(l *logged, state stateID, pair uint32) float64 {
-	step, targets := r.jumps[state]/l.pairs[pair].samples, l.targetsOf(state)
+	step, targets := r.jumps[state].At(l.q[pair])/l.pairs[pair].samples, l.targetsOf(state)
 	for _, w := range l.waysOf(pair) {
 		step = larger(step, l.gamma*w.chance*r.steps[targets[w.target]])
 	}
