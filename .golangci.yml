@@ -154,6 +154,7 @@ linters:
           list-mode: lax
           files: ["${base-path}/online/internal/forecast/*.go", "!$test"]
           allow:
+            - github.com/valued-project/valued/online/internal/interval$
             - github.com/valued-project/valued/online/internal/prefix$
             - github.com/valued-project/valued/online/internal/forecast/boost$
           deny:
