@@ -19,6 +19,9 @@ func TestEveryScenarioIsRightOrSaysOtherwise(t *testing.T) {
 				t.Errorf("ml: %+v", ml)
 			}
 			for name, score := range scores {
+				if name == "ml" {
+					score.bias -= s.markov
+				}
 				if allowed := 0.02 + 3*score.noise; score.cautious < 0.99 && !(math.Abs(score.bias) <= allowed) {
 					t.Errorf("%s is biased, and does not say so: %+v", name, score)
 				}

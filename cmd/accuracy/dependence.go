@@ -27,8 +27,8 @@ func brokenAssumptions() []scenario {
 		of("200 quiet partitions", true, sessions, store, quiet),
 		of("own follow-up", false, tickets+", follow_up: episode, repeats: merge", claims, study),
 		{name: "0.5% click: q", live: true, model: clicks, log: rareClicks, ask: actionValues, truth: clickRate},
-		{name: "slightly not Markov", live: true, log: slightlyApart, state: "blog", truth: blogRate},
-		{name: "the same, as paths", live: true, model: "shape: paths", log: slightlyApartPaths, state: "blog", truth: blogRate},
+		{name: "slightly not Markov", live: true, model: "estimators: [ml, mc]", log: slightlyApart, state: "blog", truth: blogRate, markov: (referralRate/blogRate - 1) / 2},
+		{name: "the same, as paths", live: true, model: "shape: paths", log: slightlyApartPaths, state: "blog", truth: blogRate, markov: (referralRate/blogRate - 1) / 2},
 	}
 }
 

@@ -77,7 +77,7 @@ type score struct {
 	// bias is relative to the truth, and noise is its standard error.
 	bias, noise float64
 	// covered is the share of logs whose interval holds the truth. width is the mean
-	// interval over the narrowest that would hold 95% of the errors.
+	// interval over the narrowest that would hold 95% of the errors, and the estimate.
 	covered, width float64
 	// cautious is the share of logs on which it had a caveat.
 	cautious float64
@@ -117,6 +117,6 @@ func scoreOf(estimates []online.Estimate, truth float64) (s score) {
 	}
 	slices.Sort(errs)
 	s.bias, s.noise = stat.Mean(errs, nil), stat.StdDev(errs, nil)*math.Sqrt(each)
-	s.width /= stat.Quantile(0.975, stat.Empirical, errs, nil) - stat.Quantile(0.025, stat.Empirical, errs, nil)
+	s.width /= max(stat.Quantile(0.975, stat.Empirical, errs, nil), 0) - min(stat.Quantile(0.025, stat.Empirical, errs, nil), 0)
 	return s
 }

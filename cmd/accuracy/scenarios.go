@@ -21,6 +21,8 @@ type scenario struct {
 	log   func(*rand.Rand) []online.Record
 	state string
 	truth float64
+	// markov is the bias of taking the state to be Markov, where by design it is not.
+	markov float64
 	// ask, unless nil, gives the answers that the truth is of, in place of the state's.
 	ask func(context.Context, *online.Model) ([]online.Estimate, error)
 }
