@@ -12,8 +12,8 @@ import (
 // has a test of its own against an independent answer.
 
 var (
-	// Intervals of ml, of a difference and of q are wider. Others may only stop at 0.
-	widened = regexp.MustCompile(`(\.values\[\d+\]|\.csv\.rows\[\d+\]|\.estimates\.ml|/compare[^.]*|\.actions\[\d+\])\.(low|high)$`)
+	// Intervals of ml and mc, of a difference and of q are wider. Others may only stop at 0.
+	widened = regexp.MustCompile(`(\.values\[\d+\]|\.csv\.rows\[\d+\]|\.estimates\.(ml|mc)|/compare[^.]*|\.actions\[\d+\])\.(low|high)$`)
 	// Quantiles have fewer caveats, and safe is more careful.
 	rarer = regexp.MustCompile(`\.quantiles\.caveat$|rule=safe(\.output)?\.(gain|policy)$|\.recommended$`)
 	// mc and mcmi complete an episode that was cut short from the life table.
@@ -81,7 +81,7 @@ func TestOnlyTheListedCorrectionsPass(t *testing.T) {
 		`{"values":[{"value":10,"low":1,"high":20,"estimates":{"mc":{"value":9,"low":2}}}]}`:    false,
 		`{"values":[{"value":10,"low":-1,"high":19,"estimates":{"mc":{"value":9,"low":2}}}]}`:   false,
 		`{"values":[{"value":10,"low":null,"high":20,"estimates":{"mc":{"value":9,"low":2}}}]}`: false,
-		`{"values":[{"value":10,"low":-1,"high":20,"estimates":{"mc":{"value":9,"low":1}}}]}`:   false,
+		`{"values":[{"value":10,"low":-1,"high":20,"estimates":{"mc":{"value":9,"low":3}}}]}`:   false,
 		`{"values":[{"value":10,"low":-1,"high":20,"estimates":{"mc":{"value":8,"low":2}}}]}`:   false,
 	} {
 		if found := (comparison{whole: true}).differences("", decode(t, got), decode(t, want)); passes != (len(found) == 0) {
